@@ -1,0 +1,1 @@
+"""Reconcile alcohol surveys with sales, and carry the draws to attributable deaths."""

@@ -1,0 +1,1 @@
+"""From exposure to attributable fractions and deaths. Never imports PyMC."""

@@ -1,0 +1,53 @@
+"""How alcmodel tells a user that something is wrong, or worth knowing."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that cannot be used: where it is, what is wrong, and what to do about it.
+
+    `row` counts as a spreadsheet does, so the first row under a header on line 1 is row 2.
+    """
+
+    def __init__(
+        self,
+        problem: str,
+        remedy: str = "",
+        *,
+        file: object = None,
+        row: object = None,
+        column: str | None = None,
+        value: object = None,
+    ) -> None:
+        self.problem, self.remedy = problem, remedy
+        self.file, self.row, self.column, self.value = file, row, column, value
+        place = [
+            template.format(part)
+            for template, part in (
+                ("{}", file),
+                ("row {}", row),
+                ("column '{}'", column),
+                ("value '{}'", value),
+            )
+            if part is not None
+        ]
+        located = f"{', '.join(place)}: {problem}" if place else problem
+        super().__init__(f"{located} {remedy}".strip())
+
+
+class Notice(UserWarning):
+    """An assumption made, or data set aside, that the user should know about."""
+
+
+def notify(message: str) -> None:
+    """Issue a notice. The command line prints these and saves them with the results."""
+    warnings.warn(message, Notice, stacklevel=3)
+
+
+def suggest(unknown: str, known: Iterable[str]) -> str:
+    """The remedy for an unknown name: the nearest known one, or else all of them."""
+    names = list(known)
+    nearest = difflib.get_close_matches(unknown.lower(), names, n=1)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(names)}."

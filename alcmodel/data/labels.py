@@ -1,0 +1,33 @@
+"""Sexes, age bands and units."""
+
+import math
+from typing import NamedTuple
+
+SEXES = ("male", "female")
+TOTAL = "all"
+ETHANOL_GRAMS_PER_LITRE = 789.0
+GRAMS_A_DAY_PER_LITRE_A_YEAR = ETHANOL_GRAMS_PER_LITRE / 365
+
+
+class AgeBand(NamedTuple):
+    """Completed years of age from `first` to `last` inclusive; `last` is infinite if open."""
+
+    first: int
+    last: float
+
+    @classmethod
+    def parse(cls, label: str) -> "AgeBand":
+        if label.endswith("+"):
+            return cls(int(label[:-1]), math.inf)
+        first, _, last = label.partition("-")
+        return cls(int(first), int(last or first))
+
+    @property
+    def midpoint(self) -> float:
+        """The middle of the band in exact years; an open band counts as ten years wide."""
+        return self.first + 5.0 if math.isinf(self.last) else (self.first + self.last + 1) / 2
+
+    def __str__(self) -> str:
+        if math.isinf(self.last):
+            return f"{self.first}+"
+        return str(self.first) if self.first == self.last else f"{self.first}-{int(self.last)}"

@@ -1,0 +1,1 @@
+"""Distributions of intake among drinkers, and the methods that need no sampler."""

@@ -1,0 +1,1 @@
+"""A fit: making, saving, opening, summarising and diagnosing it."""

@@ -1,0 +1,1 @@
+"""Samplers, devices and preconditioning, and all that differs between library versions."""

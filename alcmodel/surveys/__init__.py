@@ -1,0 +1,1 @@
+"""From survey respondents to estimates by year, sex and age."""
