@@ -15,6 +15,8 @@ Pair = tuple[np.ndarray, np.ndarray]
 _NARROW_GAP = 1e-3
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(3)
 _UNDERFLOW = 1e-290
+# Near 1, SciPy's incomplete gamma functions take twenty times as long as the series.
+_SERIES_LIMIT = 2.0
 
 
 class Family(ABC):
@@ -115,19 +117,19 @@ class Gamma(Family):
 
     def _log_below(self, x: np.ndarray, shape: np.ndarray, scale: np.ndarray) -> np.ndarray:
         shape, z = np.broadcast_arrays(shape, x / scale)
-        tail = special.gammainc(shape, z)
-        result = np.asarray(np.log(tail))
-        far = (tail < _UNDERFLOW) & (z > 0)
-        shape, z = shape[far], z[far]
-        series = special.hyp1f1(1.0, shape + 1, z)
-        result[far] = shape * np.log(z) - z - special.gammaln(shape + 1) + np.log(series)
+        by_series = z < np.maximum(_SERIES_LIMIT, shape / 2)
+        result = np.empty(z.shape)
+        result[by_series] = self._log_series(shape[by_series], z[by_series])
+        result[~by_series] = np.log(special.gammainc(shape[~by_series], z[~by_series]))
         return result
 
     def _log_above(self, x: np.ndarray, shape: np.ndarray, scale: np.ndarray) -> np.ndarray:
         shape, z = np.broadcast_arrays(shape, x / scale)
-        tail = special.gammaincc(shape, z)
-        result = np.asarray(np.log(tail))
-        far = (tail < _UNDERFLOW) & np.isfinite(z)
+        by_series = z < _SERIES_LIMIT
+        result = np.empty(z.shape)
+        result[by_series] = np.log(-np.expm1(self._log_series(shape[by_series], z[by_series])))
+        result[~by_series] = np.log(special.gammaincc(shape[~by_series], z[~by_series]))
+        far = (result < np.log(_UNDERFLOW)) & np.isfinite(z)
         shape, z = shape[far], z[far]
         # Legendre's continued fraction, which needs few terms this far out.
         fraction = z
@@ -135,6 +137,12 @@ class Gamma(Family):
             fraction = z + 2 * term - 1 - shape - term * (term - shape) / fraction
         result[far] = shape * np.log(z) - z - special.gammaln(shape) - np.log(fraction)
         return result
+
+    @staticmethod
+    def _log_series(shape: np.ndarray, z: np.ndarray) -> np.ndarray:
+        """The log of the lower tail by Kummer's series, which cannot underflow."""
+        series = special.hyp1f1(1.0, shape + 1, z)
+        return shape * np.log(z) - z - special.gammaln(shape + 1) + np.log(series)
 
 
 class Weibull(Family):
