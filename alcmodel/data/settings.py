@@ -31,10 +31,11 @@ class Settings(pydantic.BaseModel):
         try:
             return cls.model_validate(values)
         except pydantic.ValidationError as error:
-            raise _explain(error, file, section) from None
+            raise explain(error, file, section) from None
 
 
-def _explain(error: pydantic.ValidationError, file: object, section: str) -> InputError:
+def explain(error: pydantic.ValidationError, file: object = None, section: str = "") -> InputError:
+    """The first of pydantic's complaints, in the words of a study file."""
     first = error.errors()[0]
     name = ".".join(str(part) for part in (section, *first["loc"]) if part != "")
     cause = first.get("ctx", {}).get("error")

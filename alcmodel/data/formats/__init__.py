@@ -1,0 +1,1 @@
+"""File formats. `alcmodel.data.reading` is the way in."""

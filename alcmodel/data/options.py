@@ -1,0 +1,148 @@
+"""The settings that say how a study's tables are to be read."""
+
+import codecs
+import itertools
+from typing import Annotated, Any, Literal, TypeVar
+
+import pydantic
+
+from alcmodel.data.errors import InputError, suggest
+from alcmodel.data.labels import SEXES, AgeBand
+from alcmodel.data.settings import Settings
+from alcmodel.data.spellings import parse_age_band, plain
+
+TABLES = ("population", "apc", "prevalence", "consumption", "respondents", "deaths")
+FIRST_YEAR, LAST_YEAR = 1800, 2200
+
+Year = Annotated[int, pydantic.Field(ge=FIRST_YEAR, le=LAST_YEAR)]
+_Value = TypeVar("_Value")
+
+
+class DataOptions(Settings):
+    """The keys of a study's `[data]` section other than its paths. None is needed for tidy files.
+
+    Attributes
+    ----------
+    country
+        The country to take from a table of several, as that table names it. List several
+        spellings if the tables differ: `["USA", "United States of America"]`.
+    years
+        The model's first and last year. By default, the population's.
+    ages
+        The model's age bands, into which finer ones are summed. By default, the population's.
+    apc_relative_se
+        The standard error of sales as a share of the figure, where the table gives none.
+    percent
+        The tables whose shares are in percent.
+    deaths_year
+        The year for which deaths without a single year of their own are to stand.
+    deaths_pooled_years
+        How many years such deaths are summed over, if the file does not say.
+    columns
+        By table, the file's name for a column: `{"apc": {"litres": "per_adult"}}`.
+    sex_codes
+        The codes for the sexes: `{"male": 1, "female": 2}`.
+    age_labels
+        The band that a label stands for: `{"Oct-14": "10-14"}`.
+    encoding, decimal, sheet
+        The code page of text that is not Unicode, the decimal mark, and the worksheet. Each
+        takes one value for all tables, or values by table: `{"apc": "Sales"}`.
+    """
+
+    country: tuple[str, ...] = ()
+    years: tuple[Year, Year] | None = None
+    ages: tuple[str, ...] | None = None
+    apc_relative_se: float | None = pydantic.Field(None, gt=0, lt=1)
+    percent: tuple[Literal["prevalence", "consumption"], ...] = ()
+    deaths_year: Year | None = None
+    deaths_pooled_years: int | None = pydantic.Field(None, ge=1, le=200)
+    columns: dict[str, dict[str, str]] = pydantic.Field(default_factory=dict)
+    sex_codes: dict[str, int | str] = pydantic.Field(default_factory=dict)
+    age_labels: dict[str, str] = pydantic.Field(default_factory=dict)
+    encoding: str | dict[str, str] | None = None
+    decimal: str | dict[str, str] | None = None
+    sheet: str | dict[str, str] | None = None
+
+    @pydantic.field_validator("country", "percent", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        if isinstance(value, bool):
+            raise ValueError('It should be a name or a list of names, such as ["prevalence"]')
+        return (str(value),) if isinstance(value, str | int) else value
+
+    @pydantic.field_validator("years", mode="before")
+    @classmethod
+    def _first_and_last(cls, years: Any) -> Any:
+        if years is not None and not (isinstance(years, list | tuple) and len(years) == 2):
+            raise ValueError("It should be the first and the last year, such as [2002, 2018]")
+        return years
+
+    @pydantic.field_validator("years")
+    @classmethod
+    def _in_order(cls, years: tuple[int, int] | None) -> tuple[int, int] | None:
+        if years and years[0] > years[1]:
+            raise ValueError("The first year should not be after the last")
+        return years
+
+    @pydantic.field_validator("ages")
+    @classmethod
+    def _distinct_bands(cls, labels: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        if labels is None:
+            return None
+        if not labels:
+            raise ValueError("It should list at least one band")
+        bands = sorted(_band(label) for label in labels)
+        for younger, older in itertools.pairwise(bands):
+            if older.first <= younger.last:
+                raise ValueError(f"The bands {younger} and {older} overlap")
+        return tuple(map(str, bands))
+
+    @pydantic.field_validator("age_labels")
+    @classmethod
+    def _labels_name_bands(cls, labels: dict[str, str]) -> dict[str, str]:
+        return {label: str(_band(band)) for label, band in labels.items()}
+
+    @pydantic.field_validator("sex_codes")
+    @classmethod
+    def _one_code_each(cls, codes: dict[str, int | str]) -> dict[str, int | str]:
+        distinct = {plain(str(code)) for code in codes.values()}
+        if not set(codes) <= set(SEXES) or len(distinct) < len(codes):
+            raise ValueError("It should give each sex its own code, as in { male = 1, female = 2 }")
+        return codes
+
+    @pydantic.field_validator("columns", "encoding", "decimal", "sheet")
+    @classmethod
+    def _known_tables(cls, value: Any) -> Any:
+        for table in value if isinstance(value, dict) else ():
+            if table not in TABLES:
+                raise InputError(f"'{table}' is not a table.", suggest(table, TABLES))
+        return value
+
+    @pydantic.field_validator("decimal")
+    @classmethod
+    def _point_or_comma(cls, value: Any) -> Any:
+        if not set(value.values() if isinstance(value, dict) else [value]) <= {".", ",", None}:
+            raise ValueError('It should be "." or ","')
+        return value
+
+    @pydantic.field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, value: Any) -> Any:
+        for encoding in value.values() if isinstance(value, dict) else [value]:
+            try:
+                codecs.lookup(encoding or "utf-8")
+            except LookupError:
+                raise ValueError('It should name an encoding, such as "cp1250"') from None
+        return value
+
+
+def for_table(setting: _Value | dict[str, _Value], table: str) -> _Value | None:
+    """The value of a setting that is given either once for all tables or table by table."""
+    return setting.get(table) if isinstance(setting, dict) else setting
+
+
+def _band(label: str) -> AgeBand:
+    band = parse_age_band(label)
+    if band is None:
+        raise ValueError(f"'{label}' should be an age band, such as 15-24 or 65+")
+    return band

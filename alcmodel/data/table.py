@@ -1,0 +1,260 @@
+"""A user's table, with typed access that says where a bad value is."""
+
+import difflib
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import NoReturn
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from alcmodel.data import numerals, spellings
+from alcmodel.data.errors import InputError
+from alcmodel.data.labels import TOTAL
+from alcmodel.data.options import FIRST_YEAR, LAST_YEAR, DataOptions
+from alcmodel.data.output import FORMULA_STARTS
+
+_LONGEST_VALUE_SHOWN = 80
+_ROWS_SHOWING_DECIMAL_MARK = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """What `read_table` returns. Accessors give a Series with the index of `frame`.
+
+    Attributes
+    ----------
+    frame
+        Column names are trimmed and in lower case; the index is the row number in the file.
+        Numbers that are not written plainly are still text here, so take them with `numbers`.
+    name
+        What messages call the table: its file's name, if it has one.
+    notes
+        The lines of text above the header and below the last row.
+    decimal
+        The decimal mark, if the user stated it.
+    repeated
+        Names that head several columns. All but the first have a suffix in `frame`.
+    written_as
+        The file's own name for each column that was renamed.
+    """
+
+    frame: pd.DataFrame
+    name: str
+    notes: tuple[str, ...] = ()
+    options: DataOptions = field(default_factory=DataOptions)
+    decimal: str | None = None
+    repeated: frozenset[str] = frozenset()
+    written_as: dict[str, str] = field(default_factory=dict)
+
+    def has(self, *columns: str) -> bool:
+        return all(column in self.frame.columns for column in columns)
+
+    def where(self, mask: npt.ArrayLike) -> "Table":
+        """The rows where `mask` is true, under their own row numbers."""
+        return replace(self, frame=self.frame[np.asarray(mask, dtype=bool)])
+
+    def renamed(self, **columns: str) -> "Table":
+        """The table with `new="old"` names. Messages keep to the names in the file."""
+        self.require(*columns.values())
+        return replace(
+            self,
+            frame=self.frame.assign(**{new: self.frame[old] for new, old in columns.items()}),
+            repeated=self.repeated - set(columns),
+            written_as=self.written_as
+            | {new: self.written_as.get(old, old) for new, old in columns.items()},
+        )
+
+    def require(self, *columns: str) -> None:
+        for column in columns:
+            if column in self.repeated:
+                problem = "several columns have this name."
+                raise InputError(problem, "Keep one of them.", file=self.name, column=column)
+            if not self.has(column):
+                found = list(self.frame.columns)
+                others = [name for name in found if name not in columns]
+                nearest = difflib.get_close_matches(column, others, n=1)
+                listed = ", ".join(found[:20]) + (", ..." if len(found) > 20 else "")
+                raise InputError(
+                    f"there is no column '{column}'. The header has: {listed[:400] or 'nothing'}.",
+                    f"If it is '{nearest[0]}', rename it." if nearest else "Add or rename one.",
+                    file=self.name,
+                )
+
+    def refuse(self, mask: npt.ArrayLike, column: str, problem: str, remedy: str) -> None:
+        """Raise an `InputError` for the first row where `mask` is true, if there is one."""
+        at_fault = np.asarray(mask, dtype=bool)
+        if at_fault.any():
+            self._fail(int(at_fault.argmax()), column, problem, remedy)
+
+    def numbers(
+        self, column: str, *, allow_missing: bool = False, allow_infinite: bool = False
+    ) -> pd.Series:
+        """The column as floats, with NaN for an empty cell."""
+        self.require(column)
+        cells = self.frame[column]
+        if pd.api.types.is_numeric_dtype(cells):
+            values = cells.to_numpy(dtype=float, na_value=np.nan)
+        else:
+            values = self._parse_numbers(column)
+        if not allow_missing:
+            self.refuse(np.isnan(values), column, "a number is missing.", "Fill it in.")
+        if not allow_infinite:
+            self.refuse(np.isinf(values), column, "this is not finite.", "Give a finite number.")
+        return pd.Series(values, index=cells.index, name=column)
+
+    def text(self, column: str, *, allow_missing: bool = False) -> pd.Series:
+        """The column as trimmed text, with NaN for an empty cell. The code 1.0 becomes `1`."""
+        return self._labels(column, lambda text: text, allow_missing)
+
+    def sexes(
+        self, column: str = "sex", *, allow_missing: bool = False, allow_total: bool = False
+    ) -> pd.Series:
+        """The column as `male` or `female`; a total, where allowed, is `all`."""
+        codes = {spellings.plain(str(code)): sex for sex, code in self.options.sex_codes.items()}
+
+        def parse(text: str) -> str | None:
+            sex = codes.get(spellings.plain(text)) or spellings.parse_sex(text)
+            if sex == TOTAL and not allow_total:
+                raise InputError("this is a total of both sexes.", "Give each sex its own row.")
+            if sex or (allow_missing and spellings.is_not_stated(text)):
+                return sex
+            raise InputError(
+                "the sex is a code, and codes differ between sources."
+                if text.isdigit()
+                else "this is not a sex.",
+                "Write male or female, or state the codes, as in "
+                "`sex_codes = { male = 1, female = 2 }` under [data].",
+            )
+
+        return self._labels(column, parse, allow_missing)
+
+    def age_bands(
+        self, column: str = "age", *, allow_missing: bool = False, allow_total: bool = False
+    ) -> pd.Series:
+        """The column as labels like `15-24`, `65+` or `30`; a total, where allowed, is `all`."""
+        stated = {spellings.plain(text): band for text, band in self.options.age_labels.items()}
+
+        def parse(text: str) -> str | None:
+            if band := stated.get(spellings.plain(text)) or spellings.parse_age_band(text):
+                return str(band)
+            if allow_total and spellings.is_total(text):
+                return TOTAL
+            if allow_missing and spellings.is_not_stated(text):
+                return None
+            setting = f'`age_labels = {{ "{text[:40]}" = "10-14" }}` under [data]'
+            if spellings.is_date(text):
+                raise InputError(
+                    "a spreadsheet seems to have turned this age band into a date.",
+                    f"Retype it in a column formatted as text, or state its band, as in {setting}.",
+                )
+            raise InputError(
+                "this is not an age band.",
+                f"Write it like 15-24 or 65+, or state its band, as in {setting}.",
+            )
+
+        return self._labels(column, parse, allow_missing)
+
+    def years(self, column: str = "year") -> pd.Series:
+        """The column as whole calendar years."""
+        remedy = "Give one year, such as 2008; for a period, its middle year."
+        try:
+            years = self.numbers(column)
+        except InputError as error:
+            if error.value is None:
+                raise
+            position = int((self.frame.index == error.row).argmax())
+            self._fail(position, column, "this is not a calendar year.", remedy)
+        wrong = (years != years.round()) | ~years.between(FIRST_YEAR, LAST_YEAR)
+        self.refuse(wrong, column, "this is not a calendar year.", remedy)
+        return years.astype("int64")
+
+    def _labels(
+        self, column: str, parse: Callable[[str], str | None], allow_missing: bool
+    ) -> pd.Series:
+        self.require(column)
+        codes, distinct = pd.factorize(self.frame[column])
+        labels = []
+        for code, value in enumerate(distinct.tolist()):
+            text = cell_text(value)
+            try:
+                labels.append(parse(text) if text else None)
+            except InputError as error:
+                self.refuse(codes == code, column, error.problem, error.remedy)
+        # Empty cells have the code -1, which takes the None put last.
+        parsed = pd.Series([*labels, None]).take(codes).set_axis(self.frame.index).rename(column)
+        if not allow_missing:
+            self.refuse(parsed.isna(), column, "the cell is empty.", "Fill it in.")
+        return parsed
+
+    def _parse_numbers(self, column: str) -> np.ndarray:
+        cells = self.frame[column]
+        values = np.full(len(cells), np.nan)
+        stored = _stored_as_number(cells)
+        values[stored] = cells[stored].astype(float)
+        written = cells.notna().to_numpy() & ~stored
+        texts = cells[written].astype(str)
+        mark = self.decimal or self._decimal_mark(texts)
+        values[written] = numerals.parse_numbers(texts, mark or ".")
+        other = values.copy()
+        other[written] = numerals.parse_numbers(texts, "." if mark == "," else ",")
+        unread = written & np.isnan(values)
+        self.refuse(
+            unread & np.isnan(other),
+            column,
+            "this is not a number.",
+            "Write digits only, with no unit or footnote mark.",
+        )
+        setting = 'Set `decimal = "."` or `decimal = ","` under [data]'
+        self.refuse(
+            unread,
+            column,
+            f"the table's decimal mark is '{mark}', and this number does not fit it.",
+            f"{setting}, and write every number that way.",
+        )
+        if mark is None:
+            problem = "the mark in this number may be a decimal mark or may group thousands."
+            self.refuse(written & (values != other), column, problem, f"{setting}.")
+        return values
+
+    def _decimal_mark(self, texts: pd.Series) -> str | None:
+        """The mark that the column shows, or else the one that the other columns agree on."""
+        shown = numerals.marks_shown(texts)
+        if any(shown.values()):
+            return max(shown, key=lambda mark: shown[mark])
+        marks = set()
+        for _, cells in self.frame.head(_ROWS_SHOWING_DECIMAL_MARK).items():
+            if not pd.api.types.is_float_dtype(cells):
+                shown = numerals.marks_shown(cells[~_stored_as_number(cells)].dropna().astype(str))
+                marks |= {mark for mark, count in shown.items() if count}
+            elif (cells[np.isfinite(cells)] % 1 > 0).any():
+                marks.add(".")
+        return marks.pop() if len(marks) == 1 else None
+
+    def _fail(self, position: int, column: str, problem: str, remedy: str) -> NoReturn:
+        cell = self.frame[column].iloc[position] if self.has(column) else None
+        raise InputError(
+            problem,
+            remedy,
+            file=self.name,
+            row=self.frame.index[position],
+            column=self.written_as.get(column, column),
+            value=None if pd.isna(cell) else cell_text(cell)[:_LONGEST_VALUE_SHOWN],
+        ) from None
+
+
+def cell_text(value: object) -> str:
+    """A cell as the user sees it, without the apostrophe that keeps text from being a formula."""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e17:
+        return str(int(value))
+    text = unicodedata.normalize("NFC", str(value)).removesuffix(" 00:00:00").strip()
+    return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
+
+
+def _stored_as_number(cells: pd.Series) -> np.ndarray:
+    """Which cells hold real numbers, in a column that a worksheet may have mixed with text."""
+    if cells.dtype != object:
+        return np.full(len(cells), pd.api.types.is_numeric_dtype(cells))
+    return np.array([isinstance(cell, int | float | np.number) for cell in cells], dtype=bool)
