@@ -37,6 +37,10 @@ class Family(ABC):
         """The intake below which a share `q` of drinkers lie."""
 
     @abstractmethod
+    def moments_from_logs(self, centre: np.ndarray, spread: np.ndarray) -> Pair:
+        """Roughly the mean and SD at which log intake has this centre and spread."""
+
+    @abstractmethod
     def _log_density(self, x: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray: ...
 
     @abstractmethod
@@ -111,6 +115,11 @@ class Gamma(Family):
         shape, scale = self.parameters(mean, sd)
         return scale * special.gammaincinv(shape, q)
 
+    def moments_from_logs(self, centre: np.ndarray, spread: np.ndarray) -> Pair:
+        shape = (0.5 + np.sqrt(0.25 + spread**2)) / spread**2
+        mean = shape * np.exp(centre - special.digamma(shape))
+        return mean, mean / np.sqrt(shape)
+
     def _log_density(self, x: np.ndarray, shape: np.ndarray, scale: np.ndarray) -> np.ndarray:
         z = x / scale
         return special.xlogy(shape - 1, z) - z - (special.gammaln(shape) + np.log(scale))
@@ -167,6 +176,12 @@ class Weibull(Family):
         with np.errstate(divide="ignore"):
             return scale * (-np.log1p(-_floats(q))) ** (1 / shape)
 
+    def moments_from_logs(self, centre: np.ndarray, spread: np.ndarray) -> Pair:
+        inverse = spread * np.sqrt(6) / np.pi
+        first, second = special.gamma(1 + inverse), special.gamma(1 + 2 * inverse)
+        scale = np.exp(centre + np.euler_gamma * inverse)
+        return scale * first, scale * np.sqrt(second - first**2)
+
     def _log_density(self, x: np.ndarray, shape: np.ndarray, scale: np.ndarray) -> np.ndarray:
         z = x / scale
         return special.xlogy(shape - 1, z) - z**shape + np.log(shape / scale)
@@ -195,6 +210,10 @@ class LogNormal(Family):
     def quantile(self, q: ArrayLike, mean: ArrayLike, sd: ArrayLike) -> np.ndarray:
         mu, sigma = self.parameters(mean, sd)
         return np.exp(mu + sigma * special.ndtri(q))
+
+    def moments_from_logs(self, centre: np.ndarray, spread: np.ndarray) -> Pair:
+        mean = np.exp(centre + spread**2 / 2)
+        return mean, mean * np.sqrt(np.expm1(spread**2))
 
     def _log_density(self, x: np.ndarray, mu: np.ndarray, sigma: np.ndarray) -> np.ndarray:
         log_x = np.log(x)
