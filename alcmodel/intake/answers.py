@@ -61,6 +61,12 @@ class Answers:
             variance = self.total((values - mean[self.group]) ** 2) / (n_eff - 1)
         return mean, np.sqrt(np.where(n_eff > 1, variance, np.nan))
 
+    def with_zeros_below(self, grams: float) -> "Answers":
+        """The answers with an exact 0, which no family allows, as the interval up to `grams`."""
+        if not grams > 0:
+            raise InputError(f"zero_below cannot be {grams}.", "Give grams a day above 0.")
+        return replace(self, upper=np.where(self.upper == 0, grams, self.upper))
+
     def top_coded(self, grams: float | None) -> "Answers":
         """The answers with any intake above `grams` set to `grams`."""
         if grams is None:
@@ -117,13 +123,6 @@ def _intervals_and_weights(table: Table) -> tuple[np.ndarray, np.ndarray, np.nda
     upper = np.where(np.isnan(upper), np.inf, upper)
     table.refuse(used & ~(lower >= 0), low_name, "this is not an intake.", "Give 0 or more.")
     table.refuse(used & (upper < lower), high_name, "this is below the lower bound.", "Swap them.")
-    table.refuse(
-        used & (upper == 0),
-        high_name,
-        "these distributions cannot fit an intake of exactly 0.",
-        "Leave out non-drinkers; for a drinker, give an interval from 0 to the smallest amount "
-        "that the survey can record.",
-    )
     factors = ["proportion", "n_eff"] if table.has("proportion") else ["weight"]
     weight = used.astype(float)
     if factors != ["weight"] or table.has("weight"):

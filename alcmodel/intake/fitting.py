@@ -13,6 +13,7 @@ from alcmodel.intake.likelihood import Likelihood, Maximum, moments
 
 FITTED = "fitted"
 MIN_SIZE = 10.0
+ZERO_BELOW = 1.0
 
 
 def fit_families(
@@ -21,6 +22,7 @@ def fit_families(
     *,
     families: Sequence[str] = tuple(FAMILIES),
     top_code: float | None = None,
+    zero_below: float = ZERO_BELOW,
     min_size: float = MIN_SIZE,
 ) -> pd.DataFrame:
     """Fit each family to the drinkers of each group, by weighted maximum likelihood.
@@ -35,6 +37,8 @@ def fit_families(
         The columns that make a group. By default, any of `survey, year, sex, age`.
     top_code
         Intake above this is set to it. Kehoe et al. used 300.
+    zero_below
+        A drinker who reports exactly 0 is taken to drink less than this.
     min_size
         A group with a smaller effective sample is flagged and not fitted.
 
@@ -44,21 +48,27 @@ def fit_families(
     with a sandwich standard error; the empirical mean and SD before top-coding; `aic`, and
     `delta_aic` from the group's best family. `status` says why a row has no estimates.
     """
-    fits = fit_answers(group_answers(table, by), families, top_code, min_size)
+    answers = group_answers(table, by)
+    fits = fit_answers(answers, families, top_code, zero_below, min_size)
+    notify_zeros(answers.upper, zero_below)
     notify_unfitted(fits)
     return fits
 
 
 def fit_answers(
-    answers: Answers, families: Sequence[str], top_code: float | None, min_size: float
+    answers: Answers,
+    families: Sequence[str],
+    top_code: float | None,
+    zero_below: float,
+    min_size: float,
 ) -> pd.DataFrame:
-    """`fit_families` on answers that are already grouped, without its notice."""
+    """`fit_families` on answers that are already grouped, without its notices."""
     names = [families] if isinstance(families, str) else list(dict.fromkeys(families))
     for name in names or [""]:
         if name not in FAMILIES:
             raise InputError(f"'{name}' is not a family.", suggest(name, FAMILIES))
     empirical_mean, empirical_sd = answers.mean_and_sd(answers.typical)
-    coded = answers.top_coded(top_code)
+    coded = answers.with_zeros_below(zero_below).top_coded(top_code)
     obstacle = np.select(
         [coded.n_eff.round(9) < min_size, ~coded.varied],
         ["too few drinkers", "too few distinct answers"],
@@ -86,6 +96,14 @@ def fit_answers(
     fits = pd.concat(parts).sort_index(kind="stable")
     fits["delta_aic"] = fits["aic"] - fits.groupby(level=0)["aic"].transform("min")
     return fits.reset_index(drop=True)
+
+
+def notify_zeros(upper: np.ndarray, zero_below: float) -> None:
+    if (upper == 0).any():
+        notify(
+            f"An intake of exactly 0 is read as a drinker's 0 to {zero_below:g} g a day "
+            "(zero_below). If these people do not drink, leave them out."
+        )
 
 
 def notify_unfitted(fits: pd.DataFrame) -> None:

@@ -55,13 +55,7 @@ def nested_shares(
 def _within_parent(data: Data, name: str, measure: str) -> pd.DataFrame:
     current, child = measured(data, name, "current"), measured(data, name, measure)
     parent = current["prevalence"] if measure == "binge" else 1 - current["prevalence"]
-    excess = child["prevalence"] > parent + 1e-6
-    if excess.any():
-        group = "drinkers" if measure == "binge" else "non-drinkers"
-        notify(
-            f"{name} has more {measure} drinkers than {group} for "
-            f"{cell_names(child.index[excess])}, so the upshift makes them equal."
-        )
+    # Rounding in a published table can leave the child slightly above its parent.
     share = (child["prevalence"] / parent.clip(lower=1e-12)).clip(upper=1)
     # The variance that, with the parent's, gives the share of all adults its stated error.
     variance = (child["se"] ** 2 - (share * current["se"]) ** 2).clip(lower=0)

@@ -31,7 +31,7 @@ class SurveyCells:
     cells: pd.DataFrame
 
 
-def survey_cells(data: Data, name: str, top_code: float | None) -> SurveyCells:
+def survey_cells(data: Data, name: str, top_code: float | None, zero_below: float) -> SurveyCells:
     """One survey's prevalence and mean intake in every cell, or an `UnusableError`."""
     consumption = data.consumption[data.consumption["survey"] == name]
     if consumption.empty:
@@ -47,10 +47,14 @@ def survey_cells(data: Data, name: str, top_code: float | None) -> SurveyCells:
     if not (current["prevalence"] > 0).any():
         raise UnusableError("it found no drinkers")
 
-    fits = _gamma_fits(consumption, ["sex", "age"], top_code).reindex(current.index)
+    def gamma_fits(*by: str) -> pd.DataFrame:
+        answers = group_answers(consumption, by)
+        return fit_answers(answers, ["gamma"], top_code, zero_below, MIN_SIZE).set_index(list(by))
+
+    fits = gamma_fits("sex", "age").reindex(current.index)
     thin = fits["mean"].isna()
     if thin.any():
-        pooled = _gamma_fits(consumption, ["sex"], top_code).reindex(fits.index.get_level_values(0))
+        pooled = gamma_fits("sex").reindex(fits.index.get_level_values(0))
         pooled = pooled.set_axis(fits.index)[thin]
         if pooled["mean"].isna().any():
             unknown = cell_names(pooled.index[pooled["mean"].isna()])
@@ -80,7 +84,3 @@ def measured(data: Data, name: str, measure: str) -> pd.DataFrame:
 
 def cell_names(cells: pd.Index) -> str:
     return ", ".join(f"{sex} {age}" for sex, age in cells)
-
-
-def _gamma_fits(consumption: pd.DataFrame, by: list[str], top_code: float | None) -> pd.DataFrame:
-    return fit_answers(group_answers(consumption, by), ["gamma"], top_code, MIN_SIZE).set_index(by)

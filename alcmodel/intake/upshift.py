@@ -12,6 +12,7 @@ from alcmodel.data.inputs import Data
 from alcmodel.data.labels import GRAMS_A_DAY_PER_LITRE_A_YEAR
 from alcmodel.data.settings import Settings
 from alcmodel.intake.draws import positive_draws, share_draws
+from alcmodel.intake.fitting import ZERO_BELOW, notify_zeros
 from alcmodel.intake.nested_shares import nested_shares
 from alcmodel.intake.shape import Shapes
 from alcmodel.intake.survey_cells import SurveyCells, UnusableError, survey_cells
@@ -28,6 +29,8 @@ class UpshiftSettings(Settings):
         The number of Monte Carlo draws.
     top_code
         Reported intake above this many grams a day is set to it.
+    zero_below
+        A drinker who reports exactly 0 is taken to drink less than this.
     shape
         The Gamma shape for each sex, which turns a mean into a distribution.
     """
@@ -35,6 +38,7 @@ class UpshiftSettings(Settings):
     surveys: tuple[str, ...] | None = pydantic.Field(None, min_length=1)
     draws: int = pydantic.Field(4000, ge=1, le=100_000)
     top_code: float | None = pydantic.Field(None, gt=0)
+    zero_below: float = pydantic.Field(ZERO_BELOW, gt=0)
     shape: Shapes = pydantic.Field(default_factory=Shapes)
 
 
@@ -64,6 +68,7 @@ def upshift(
     if not 0 <= wastage < 1:
         raise InputError(f"wastage cannot be {wastage}.", "Give a share, at least 0 and below 1.")
     surveys = _usable_surveys(data, settings)
+    notify_zeros(data.consumption["upper"].to_numpy(), settings.zero_below)
     chosen = _one_for_each_year(surveys)
     years = [surveys[at].year for at in chosen]
     year_of = np.searchsorted(years, [survey.year for survey in surveys])
@@ -121,7 +126,7 @@ def _usable_surveys(data: Data, settings: UpshiftSettings) -> list[SurveyCells]:
     for name in known:
         if settings.surveys is None or name in settings.surveys:
             try:
-                usable.append(survey_cells(data, name, settings.top_code))
+                usable.append(survey_cells(data, name, settings.top_code, settings.zero_below))
             except UnusableError as reason:
                 obstacles.append(f"{name} ({reason})")
     if not usable or (obstacles and settings.surveys):

@@ -115,6 +115,14 @@ def test_top_coding_changes_the_fit_but_not_the_empirical_mean():
     assert fit["empirical_mean"] == pytest.approx(intake.mean())
 
 
+def test_an_exact_zero_is_a_small_interval():
+    intake = simulate("gamma", 100, np.random.default_rng(6))
+    with pytest.warns(Notice, match="0 to 2 g a day"):
+        fits = fit_families(pd.DataFrame({"intake": intake * (intake > 2)}), zero_below=2)
+    bounds = pd.DataFrame({"lower": intake * (intake > 2), "upper": np.maximum(intake, 2)})
+    assert_allclose(fits[["mean", "sd", "aic"]], fit_families(bounds)[["mean", "sd", "aic"]])
+
+
 def test_groups_that_cannot_be_fitted_are_flagged_and_kept():
     answers = {
         "enough": [(0, 5), (5, 20), (20, np.inf)] * 10,
@@ -143,7 +151,6 @@ def test_a_table_with_no_drinkers_is_flagged():
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("0,0,1", "row 3, column 'upper', value '0': .* exactly 0"),
         ("5,2,1", "row 3, column 'upper'.* below"),
         ("-1,2,1", "row 3, column 'lower'"),
         (",2,1", "row 3, column 'lower'"),
