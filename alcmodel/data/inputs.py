@@ -1,10 +1,16 @@
 """The validated inputs of a study."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+
+from alcmodel.data.labels import MEASURES
+from alcmodel.data.output import write_csv
+from alcmodel.data.rows import spans
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +29,8 @@ class Data:
         `survey, year, sex, age, lower, upper, proportion, n_eff`. A survey has one year.
     simulated
         Whether the tables come from a simulation; every output then says so.
+    sources
+        For each table that was read from a file, its `file` name and `sha256`.
     """
 
     population: xr.DataArray
@@ -30,9 +38,49 @@ class Data:
     prevalence: pd.DataFrame
     consumption: pd.DataFrame
     simulated: bool = False
+    sources: dict[str, dict[str, str]] = field(default_factory=dict)
 
     def cell_index(self, table: pd.DataFrame) -> np.ndarray:
         """The position of each row's cell in the flattened population."""
         dims = [str(dim) for dim in self.population.dims]
         positions = [self.population.indexes[dim].get_indexer(table[dim]) for dim in dims]
         return np.ravel_multi_index(positions, self.population.shape)
+
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """Write the four tidy tables as CSV files, from which `load_data` gives the same data."""
+        population = self.population.rename("population").to_series().reset_index()
+        if (population["population"] % 1 == 0).all():
+            population = population.astype({"population": "int64"})
+        write_csv(population, Path(folder) / "population.csv")
+        for name in ("apc", "prevalence", "consumption"):
+            write_csv(getattr(self, name), Path(folder) / f"{name}.csv")
+
+    def __str__(self) -> str:
+        years, sexes, ages = (self.population.indexes[dim] for dim in ("year", "sex", "age"))
+        adults, litres = self.population.sum(["sex", "age"]), self.apc["litres"]
+        without_sales = set(years) - set(self.apc["year"])
+        surveys = self._surveys()
+        lines = [
+            f"Years       {spans(years)}",
+            f"Sexes       {', '.join(sexes)}",
+            f"Ages        {', '.join(ages)}",
+            f"Cells       {self.population.size:,}",
+            f"Adults      {float(adults[-1]):,.0f} in {years[-1]}",
+            f"Sales       {litres.min():.2f} to {litres.max():.2f} litres per adult"
+            + (f"; no figure for {spans(without_sales)}" if without_sales else ""),
+            f"Surveys     {len(surveys)}, with these numbers of cells:",
+            "",
+            surveys.to_string(index=False),
+        ]
+        return "\n".join(["These data are simulated."] * self.simulated + lines)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _surveys(self) -> pd.DataFrame:
+        intake = self.consumption.drop_duplicates(["survey", "sex", "age"]).assign(measure="intake")
+        rows = pd.concat([self.prevalence, intake], ignore_index=True)
+        cells = rows.groupby(["year", "survey", "measure"]).size().unstack(fill_value=0)
+        cells = cells.reindex(columns=[*MEASURES, "intake"], fill_value=0).reset_index()
+        intervals = cells["survey"].map(self.consumption["survey"].value_counts()).fillna(0)
+        return cells.assign(intervals=intervals.astype(int)).rename_axis(columns=None)

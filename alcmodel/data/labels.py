@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 SEXES = ("male", "female")
 TOTAL = "all"
+MEASURES = ("current", "former", "binge")
 ETHANOL_GRAMS_PER_LITRE = 789.0
 GRAMS_A_DAY_PER_LITRE_A_YEAR = ETHANOL_GRAMS_PER_LITRE / 365
 
@@ -26,6 +27,12 @@ class AgeBand(NamedTuple):
     def midpoint(self) -> float:
         """The middle of the band in exact years; an open band counts as ten years wide."""
         return self.first + 5.0 if math.isinf(self.last) else (self.first + self.last + 1) / 2
+
+    def holds(self, other: "AgeBand") -> bool:
+        return self.first <= other.first and other.last <= self.last
+
+    def overlaps(self, other: "AgeBand") -> bool:
+        return self.first <= other.last and other.first <= self.last
 
     def __str__(self) -> str:
         if math.isinf(self.last):

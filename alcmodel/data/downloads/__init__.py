@@ -1,0 +1,1 @@
+"""Agencies' exports, recognised by their columns and renamed to the tidy ones."""

@@ -1,0 +1,126 @@
+"""Surveys' cell estimates: the prevalence and consumption tables."""
+
+import numpy as np
+import pandas as pd
+
+from alcmodel.data.errors import notify, suggest
+from alcmodel.data.labels import MEASURES
+from alcmodel.data.rows import refuse_duplicates
+from alcmodel.data.shares import has_percent_sign, read_shares, refuse_outside_unit, rounding_slack
+from alcmodel.data.spellings import plain
+from alcmodel.data.table import Table
+
+SURVEY_CELL = ["survey", "year", "sex", "age"]
+COLUMNS = {
+    "prevalence": [*SURVEY_CELL, "measure", "prevalence", "se"],
+    "consumption": [*SURVEY_CELL, "lower", "upper", "proportion", "n_eff"],
+}
+_LARGEST_ERROR_OF_A_SHARE = 0.5
+
+
+def prevalence_rows(table: Table, cells: pd.DataFrame) -> pd.DataFrame:
+    """The validated rows of a prevalence table, given their survey, year, sex and age."""
+    rows = cells.assign(measure=_measures(table))
+    refuse_duplicates(table, rows, "survey")
+    percent = "prevalence" in table.options.percent
+    shares, se = (read_shares(table, column, percent=percent) for column in ("prevalence", "se"))
+    refuse_outside_unit(table, shares, "prevalence", "prevalence")
+    table.refuse(se < 0, "se", "a standard error cannot be negative.", "Correct it.")
+    if not percent:
+        signed = has_percent_sign(table, "prevalence") & ~has_percent_sign(table, "se")
+        table.refuse(
+            signed & (se > 0),
+            "se",
+            "the prevalence has a percent sign and its error has none.",
+            'Write both alike, or if both are in percent, set `percent = ["prevalence"]` '
+            "under [data].",
+        )
+    elif len(shares) and shares.max() <= 0.01:
+        notify(f"{table.name}: with `percent` set, no prevalence is above 1%. Check that setting.")
+    table.refuse(
+        se > _LARGEST_ERROR_OF_A_SHARE,
+        "se",
+        f"the standard error of a share cannot be above {_LARGEST_ERROR_OF_A_SHARE}.",
+        "Give it in the same unit as the prevalence, not in percent.",
+    )
+    rows = rows.assign(prevalence=shares, se=se)
+    _refuse_incoherent(table, rows)
+    return rows
+
+
+def _measures(table: Table) -> pd.Series:
+    if not table.has("measure"):
+        return pd.Series("current", index=table.frame.index)
+    measures = table.text("measure", allow_missing=True).fillna("current").map(plain)
+    for unknown in measures[~measures.isin(MEASURES)].head(1):
+        remedy = suggest(unknown, MEASURES)
+        table.refuse(measures == unknown, "measure", "this is not a measure.", remedy)
+    return measures
+
+
+def _refuse_incoherent(table: Table, rows: pd.DataFrame) -> None:
+    shares = rows["prevalence"]
+    current = (
+        rows.assign(current=shares.where(rows["measure"] == "current"))
+        .groupby(SURVEY_CELL)["current"]
+        .transform("max")
+    )
+    slack = rounding_slack(shares, 2)
+    table.refuse(
+        (rows["measure"] == "binge") & (shares > current + slack),
+        "prevalence",
+        "this cell has more binge drinkers than current drinkers.",
+        "Give each as a share of all adults in the cell, not of drinkers.",
+    )
+    table.refuse(
+        (rows["measure"] == "former") & (shares + current > 1 + slack),
+        "prevalence",
+        "this cell's current and former drinkers sum to more than 1.",
+        "Give each as a share of all adults in the cell, not of non-drinkers.",
+    )
+
+
+def consumption_rows(table: Table, cells: pd.DataFrame) -> pd.DataFrame:
+    """The validated rows of a consumption table, with each cell's shares summing to 1."""
+    lower = table.numbers("lower")
+    upper = table.numbers("upper", allow_missing=True, allow_infinite=True).fillna(np.inf)
+    table.refuse(lower < 0, "lower", "intake cannot be negative.", "Give grams of ethanol a day.")
+    table.refuse(lower > upper, "lower", "`lower` is above `upper`.", "Swap or correct them.")
+    rows = cells.assign(lower=lower, upper=upper)
+    refuse_duplicates(table, rows, "lower")
+    cell = rows.groupby(SURVEY_CELL).ngroup()
+    shares = read_shares(table, "proportion", percent="consumption" in table.options.percent)
+    refuse_outside_unit(table, shares, "proportion", "consumption")
+    return rows.assign(proportion=_normalised(table, shares, cell), n_eff=_sizes(table, cell))
+
+
+def _normalised(table: Table, shares: pd.Series, cell: pd.Series) -> pd.Series:
+    total = shares.groupby(cell).transform("sum")
+    error = (total - 1).abs()
+    wrong = error > rounding_slack(shares, shares.groupby(cell).transform("size"))
+    for first in total[wrong].head(1):
+        table.refuse(
+            wrong,
+            "proportion",
+            f"the shares of this survey, year, sex and age sum to {first:.4g}, not 1.",
+            "Give every interval's share of the cell's drinkers"
+            + (
+                ', or set `percent = ["consumption"]` under [data].'
+                if first > 90
+                else ", leaving abstainers out."
+            ),
+        )
+    # Sums that are already 1 are left alone, so that written tables load to the same bits.
+    return shares.mask(error > 1e-12, shares / total)
+
+
+def _sizes(table: Table, cell: pd.Series) -> pd.Series:
+    sizes = table.numbers("n_eff")
+    remedy = (
+        "Give the effective number of drinkers in the whole cell, the same on each of its rows."
+    )
+    table.refuse(sizes <= 0, "n_eff", "a sample size must be above zero.", remedy)
+    usual = sizes.groupby(cell).transform("median")
+    differs = ~np.isclose(sizes, usual, rtol=1e-6, atol=0)
+    table.refuse(differs, "n_eff", "`n_eff` differs within this survey, year, sex and age.", remedy)
+    return usual

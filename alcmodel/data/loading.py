@@ -1,0 +1,180 @@
+"""From a study's tables to its validated `Data`."""
+
+import hashlib
+import itertools
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from alcmodel.data.errors import InputError, notify
+from alcmodel.data.estimates import COLUMNS, SURVEY_CELL, consumption_rows, prevalence_rows
+from alcmodel.data.inputs import Data
+from alcmodel.data.labels import MEASURES, SEXES, AgeBand
+from alcmodel.data.options import DataOptions
+from alcmodel.data.population import read_population
+from alcmodel.data.reading import Source, Table, read_table
+from alcmodel.data.rows import leave_out, select_country
+from alcmodel.data.sales import read_sales
+from alcmodel.data.survey_cells import name_surveys, place_rows
+
+__all__ = ["DataOptions", "fingerprint", "load_data", "read_population"]
+
+_ADULT_AGE = 15
+
+
+def load_data(
+    population: Source | xr.DataArray,
+    apc: Source,
+    prevalence: Source | None = None,
+    consumption: Source | None = None,
+    *,
+    prepared: tuple[pd.DataFrame, pd.DataFrame] | None = None,
+    simulated: bool = False,
+    **options: Any,
+) -> Data:
+    """Read and validate a study's tables, each a path or a DataFrame.
+
+    Parameters
+    ----------
+    population
+        `year, sex, age, population`, a UN export, or what `read_population` returns.
+    apc
+        `year, litres` and either `se` or `lower, upper`; or a WHO or OECD export.
+    prevalence
+        `survey, year, sex, age, prevalence, se`, and optionally `measure`.
+    consumption
+        `survey, year, sex, age, lower, upper, proportion, n_eff`.
+    prepared
+        The prevalence and consumption tables computed from respondents, to use beside those
+        two or in their place. Options that describe files, such as `percent`, pass them by.
+    simulated
+        Whether the tables come from a simulation.
+    **options
+        The settings of `DataOptions`, such as `country`, `years` and `ages`.
+
+    Raises
+    ------
+    InputError
+        If a value is wrong, or the tables cannot identify the model.
+    """
+    settings = DataOptions.parse(options, section="data")
+    adults = read_population(population, **options)
+    if apc is None:
+        problem = "there are no sales, so nothing tells how much the surveys miss."
+        raise InputError(problem, "Give an `apc` table.")
+    sales = read_sales(apc, adults.indexes["year"], settings)
+    given = {"prevalence": prevalence, "consumption": consumption}
+    tables = [(role, _read(source, role, role, settings)) for role, source in given.items()]
+    for role, frame in zip(given, prepared or (), strict=False):
+        tables.append((role, _read(frame, role, f"{role} from respondents", DataOptions())))
+    estimates = _estimates(tables, adults, settings)
+    _refuse_unidentified(estimates, adults, {role: table.name for role, table in tables[:2]})
+    _note_partial_population(adults)
+    sources = {
+        role: fingerprint(source)
+        for role, source in {"population": population, "apc": apc, **given}.items()
+        if isinstance(source, str | os.PathLike)
+    }
+    return Data(
+        adults, sales, estimates["prevalence"], estimates["consumption"], simulated, sources
+    )
+
+
+def fingerprint(path: str | os.PathLike[str]) -> dict[str, str]:
+    """A file's name, without its folder, and its SHA-256."""
+    with Path(path).open("rb") as stream:
+        return {
+            "file": Path(path).name,
+            "sha256": hashlib.file_digest(stream, "sha256").hexdigest(),
+        }
+
+
+def _read(source: Source | None, role: str, name: str, options: DataOptions) -> Table:
+    if source is None or (isinstance(source, pd.DataFrame) and source.empty):
+        return Table(pd.DataFrame(columns=COLUMNS[role]), name)
+    table = select_country(read_table(source, expect=COLUMNS[role], name=name, options=options))
+    table.require(*(column for column in COLUMNS[role] if column not in ("age", "measure")))
+    if role == "prevalence":
+        blank = table.frame[["prevalence", "se"]].isna().all(axis=1)
+        table = leave_out(table, blank, "with no estimate")
+    return table
+
+
+def _estimates(
+    tables: list[tuple[str, Table]], population: xr.DataArray, options: DataOptions
+) -> dict[str, pd.DataFrame]:
+    validate = {"prevalence": prevalence_rows, "consumption": consumption_rows}
+    parts: dict[str, list[pd.DataFrame]] = {role: [] for role in validate}
+    names = name_surveys([table for _, table in tables])
+    for (role, whole), surveys in zip(tables, names, strict=True):
+        table, cells = place_rows(whole, surveys, population, options)
+        rows = validate[role](table, cells)
+        key = [*SURVEY_CELL, "measure"] if role == "prevalence" else SURVEY_CELL
+        for earlier in parts[role]:
+            table.refuse(
+                pd.MultiIndex.from_frame(rows[key]).isin(pd.MultiIndex.from_frame(earlier[key])),
+                "survey",
+                f"the {role} table has this survey's cell too, so it would count twice.",
+                "Give each survey either as respondents or as estimates.",
+            )
+        parts[role].append(rows)
+    return {role: _tidy(frames, role, population) for role, frames in parts.items()}
+
+
+def _tidy(frames: list[pd.DataFrame], role: str, population: xr.DataArray) -> pd.DataFrame:
+    """One table whose types and order do not depend on how its files were arranged."""
+    ranked = {"sex": SEXES, "age": population.indexes["age"], "measure": MEASURES}
+    kinds = {"survey": str, "year": "int64", **dict.fromkeys(ranked, str)}
+    types = {column: kinds.get(column, float) for column in COLUMNS[role]}
+    table = pd.concat([frame[COLUMNS[role]].astype(types) for frame in frames], ignore_index=True)
+
+    def rank(column: pd.Series) -> Any:
+        order = ranked.get(str(column.name))
+        return column if order is None else pd.Index(order).get_indexer(column)
+
+    last = ["measure"] if role == "prevalence" else ["lower", "upper"]
+    return table.sort_values(["year", "survey", "sex", "age", *last], key=rank, ignore_index=True)
+
+
+def _refuse_unidentified(
+    estimates: dict[str, pd.DataFrame], population: xr.DataArray, files: dict[str, str]
+) -> None:
+    prevalence, consumption = estimates["prevalence"], estimates["consumption"]
+    current = prevalence[prevalence["measure"] == "current"]
+    if current.empty:
+        raise InputError(
+            "no survey gives the share of current drinkers, so the model cannot tell how many "
+            "people the sales are divided among.",
+            "Give a `prevalence` table with the measure `current`, or `respondents`.",
+            file=files["prevalence"],
+        )
+    for sex in population.indexes["sex"]:
+        for role, rows, what in (
+            ("prevalence", current, "the share of current drinkers"),
+            ("consumption", consumption, "intake"),
+        ):
+            if len(rows) and not (rows["sex"] == sex).any():
+                raise InputError(
+                    f"no survey gives {what} for the sex '{sex}', so the model cannot divide "
+                    "the sales between the sexes.",
+                    "Add a survey that covers it.",
+                    file=files[role],
+                )
+
+
+def _note_partial_population(population: xr.DataArray) -> None:
+    sexes, ages = population.indexes["sex"], population.indexes["age"]
+    bands = [AgeBand.parse(age) for age in ages]
+    unbroken = all(a.last + 1 == b.first for a, b in itertools.pairwise(bands))
+    all_adults = unbroken and (bands[0].first, bands[-1].last) == (_ADULT_AGE, math.inf)
+    if not all_adults or len(sexes) < len(SEXES):
+        covered = AgeBand(bands[0].first, bands[-1].last) if unbroken else ", ".join(ages)
+        notify(
+            f"The model covers {' and '.join(sexes)} people aged {covered}, and takes the sales "
+            f"as litres per person among them. Published sales are usually per person of either "
+            f"sex aged {_ADULT_AGE}+, and need rescaling if so."
+        )

@@ -1,0 +1,125 @@
+"""Choosing and checking rows, in the ways that several tables share."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from alcmodel.data.errors import InputError, notify, suggest
+from alcmodel.data.labels import AgeBand
+from alcmodel.data.spellings import plain
+from alcmodel.data.table import Table, cell_text
+
+_MOST_NAMES_LISTED = 8
+
+
+def spans(years: Iterable[int]) -> str:
+    """Whole numbers in short, as in `1998, 2002-2005`."""
+    ordered = enumerate(sorted(set(years)))
+    groups = itertools.groupby(ordered, key=lambda pair: pair[1] - pair[0])
+    runs = [[year for _, year in group] for _, group in groups]
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
+
+
+def leave_out(table: Table, mask: npt.ArrayLike, which: str) -> Table:
+    """The table without the rows where `mask` is true, and a notice that says `which` they are."""
+    dropped = np.asarray(mask, dtype=bool)
+    if not dropped.any():
+        return table
+    rows = table.frame.index[dropped].unique()
+    counted = f"row {rows[0]}" if len(rows) == 1 else f"{len(rows):,} rows, from row {rows[0]}"
+    notify(f"{table.name}: rows {which} are left out ({counted}).")
+    return table.where(~dropped)
+
+
+def select_country(table: Table, *columns: str) -> Table:
+    """The rows of the study's country, by its name or code in any of the columns."""
+    present = [column for column in columns or ("country",) if table.has(column)]
+    if not present or table.frame.empty:
+        return table
+    names = {
+        column: {value: cell_text(value) for value in table.frame[column].dropna().unique()}
+        for column in present
+    }
+    known = sorted({name for column in names.values() for name in column.values()})
+    wanted = {plain(name) for name in table.options.country}
+    if not wanted:
+        places = max(map(len, names.values()))
+        if places <= 1:
+            return table
+        example = next(name for column in names.values() for name in column.values())
+        raise InputError(
+            f"the table covers {places} countries or areas.",
+            f'Choose one, as in `country = "{example}"` under [data].',
+            file=table.name,
+        )
+    chosen = np.zeros(len(table.frame), dtype=bool)
+    for column, values in names.items():
+        matching = [value for value, name in values.items() if plain(name) in wanted]
+        chosen |= table.frame[column].isin(matching).to_numpy()
+    if not chosen.any():
+        raise InputError(
+            f"the table has no country '{table.options.country[0]}'. It has names such as "
+            f"{', '.join(list(names[present[0]].values())[:_MOST_NAMES_LISTED])}.",
+            "Set `country` under [data] to the table's own name or code, or to a list of each "
+            "table's." + _nearest(table.options.country[0], known),
+            file=table.name,
+            column=present[0],
+        )
+    table = table.where(chosen)
+    for column in present:
+        codes = table.text(column, allow_missing=True).dropna()
+        if codes.map(plain).nunique() > 1:
+            raise InputError(
+                f"`country` matches several places: {', '.join(codes.unique())}.",
+                "Set it to the code of one.",
+                file=table.name,
+                column=column,
+            )
+    return table
+
+
+def _nearest(name: str, known: list[str]) -> str:
+    hint = suggest(name, [other.lower() for other in known if len(other) > 3])
+    return f" {hint}" if hint.startswith("Did") else ""
+
+
+def ages_of(table: Table, *, allow_missing: bool = False, allow_total: bool = False) -> pd.Series:
+    """Each row's band, from `age`, or else from `age_start` and `age_end` (empty if open)."""
+    if table.has("age") or not table.has("age_start", "age_end"):
+        return table.age_bands(allow_missing=allow_missing, allow_total=allow_total)
+    first = table.text("age_start", allow_missing=allow_missing)
+    last = table.text("age_end", allow_missing=True)
+    bands = (first + "-" + last).where(last.notna() & (last.str.lower() != "inf"), first + "+")
+    joined = replace(table, frame=bands.to_frame("age"), written_as={"age": "age_start"})
+    return joined.age_bands(allow_missing=allow_missing)
+
+
+def refuse_duplicates(table: Table, keys: pd.DataFrame, column: str) -> None:
+    """Refuse the first row whose `keys` an earlier row has too."""
+    repeats = keys.duplicated().to_numpy()
+    if repeats.any():
+        groups = keys.groupby(list(keys.columns), dropna=False).ngroup().to_numpy()
+        earlier = int((groups == groups[repeats.argmax()]).argmax())
+        labels = ", ".join(cell_text(label) for label in keys.iloc[earlier].dropna().tolist())
+        problem = f"this is a duplicate of row {keys.index[earlier]} ({labels})."
+        table.refuse(repeats, column, problem, "Keep one of the two, or correct the labels.")
+
+
+def refuse_overlaps(table: Table, cells: pd.DataFrame, within: list[str]) -> None:
+    """Refuse age bands that would count the same people twice in one group of rows."""
+    bands = sorted(AgeBand.parse(age) for age in cells["age"].dropna().unique())
+    group = cells.groupby(within, dropna=False).ngroup().to_numpy()
+    for younger, older in itertools.combinations(bands, 2):
+        if younger.overlaps(older):
+            wide, other = (younger, older) if younger.holds(older) else (older, younger)
+            beside = np.isin(group, group[cells["age"] == str(other)])
+            table.refuse(
+                beside & (cells["age"] == str(wide)).to_numpy(),
+                "age",
+                f"the bands {younger} and {older} overlap, so some people would count twice.",
+                "Remove subtotals. A band includes its last age, so 15-24 comes before 25-34.",
+            )

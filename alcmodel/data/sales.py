@@ -1,0 +1,88 @@
+"""Yearly sales in litres of ethanol per adult."""
+
+import statistics
+
+import numpy as np
+import pandas as pd
+
+from alcmodel.data.downloads import oecd, who
+from alcmodel.data.errors import InputError
+from alcmodel.data.options import DataOptions
+from alcmodel.data.reading import Source, Table, read_table
+from alcmodel.data.rows import leave_out, refuse_duplicates, select_country, spans
+
+_COLUMNS = ("year", "litres", "se", "lower", "upper")
+_INTERVAL_IN_STANDARD_ERRORS = 2 * statistics.NormalDist().inv_cdf(0.975)
+# Far above any country's record, and below most figures for litres of beverage.
+_MOST_LITRES = 35
+
+
+def read_sales(source: Source, years: pd.Index, options: DataOptions) -> pd.DataFrame:
+    """`year, litres, se` for those of the model's years that have a figure."""
+    expect = (*_COLUMNS, *who.COLUMNS, *oecd.COLUMNS)
+    table = read_table(source, expect=expect, name="apc", options=options)
+    table = who.sales(table) or oecd.sales(table) or select_country(table)
+    if not table.has("litres") and table.has("liters"):
+        table = table.renamed(litres="liters")
+    table.require("year", "litres")
+    table = leave_out(table, ~table.years().isin(years), "outside the population's years")
+    refuse_duplicates(table, table.years().to_frame(), "year")
+    empty = table.numbers("litres", allow_missing=True).isna()
+    table = leave_out(table, empty, f"with no sales figure, for {spans(table.years()[empty])},")
+    if table.frame.empty:
+        raise InputError(
+            f"there are no sales in the model's years ({spans(years)}), so nothing tells how "
+            "much the surveys miss.",
+            "Give litres per adult for at least one of those years.",
+            file=table.name,
+        )
+    litres = table.numbers("litres")
+    table.refuse(
+        litres <= 0, "litres", "sales must be above zero.", "Leave the cell empty if unknown."
+    )
+    table.refuse(
+        litres > _MOST_LITRES,
+        "litres",
+        f"no population drinks over {_MOST_LITRES} litres of pure alcohol per adult in a year.",
+        "Give litres of ethanol per adult, not litres of beverage, grams or a national total.",
+    )
+    sales = pd.DataFrame({"year": table.years(), "litres": litres, "se": _errors(table, litres)})
+    return sales.sort_values("year", ignore_index=True)
+
+
+def _errors(table: Table, litres: pd.Series) -> pd.Series:
+    """Each figure's standard error: as given, or else from its interval, or else as stated."""
+    se = pd.Series(np.nan, index=litres.index)
+    if table.has("se"):
+        se = table.numbers("se", allow_missing=True)
+        table.refuse(
+            se <= 0, "se", "the standard error of sales must be above zero.", "Correct it."
+        )
+        problem = "the standard error is larger than the figure itself."
+        table.refuse(se > litres, "se", problem, "Give it in litres, not in percent.")
+    if table.has("lower") or table.has("upper"):
+        se = se.fillna(_from_interval(table, litres))
+    if table.options.apc_relative_se:
+        se = se.fillna(litres * table.options.apc_relative_se)
+    table.refuse(
+        se.isna(),
+        "litres",
+        "this figure has no standard error or interval.",
+        "Add `se`, or `lower` and `upper`, or state a relative error, as in "
+        "`apc_relative_se = 0.05` under [data].",
+    )
+    return se
+
+
+def _from_interval(table: Table, litres: pd.Series) -> pd.Series:
+    table.require("lower", "upper")
+    lower, upper = (table.numbers(end, allow_missing=True) for end in ("lower", "upper"))
+    remedy = "Give both ends of the 95% interval, in litres."
+    table.refuse(lower.isna() & upper.notna(), "lower", "the interval has only one end.", remedy)
+    table.refuse(upper.isna() & lower.notna(), "upper", "the interval has only one end.", remedy)
+    table.refuse(lower < 0, "lower", "sales cannot be negative.", remedy)
+    table.refuse(lower > upper, "lower", "`lower` is above `upper`.", remedy)
+    outside = (litres < lower) | (litres > upper)
+    table.refuse(outside, "litres", "the figure is outside its own interval.", remedy)
+    # An interval without width says nothing about the error.
+    return ((upper - lower) / _INTERVAL_IN_STANDARD_ERRORS).where(upper > lower)
