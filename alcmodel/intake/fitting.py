@@ -49,26 +49,22 @@ def fit_families(
     `delta_aic` from the group's best family. `status` says why a row has no estimates.
     """
     answers = group_answers(table, by)
-    fits = fit_answers(answers, families, top_code, zero_below, min_size)
+    fits = fit_answers(answers.with_zeros_below(zero_below), families, min_size, top_code)
     notify_zeros(answers.upper, zero_below)
     notify_unfitted(fits)
     return fits
 
 
 def fit_answers(
-    answers: Answers,
-    families: Sequence[str],
-    top_code: float | None,
-    zero_below: float,
-    min_size: float,
+    answers: Answers, families: Sequence[str], min_size: float, top_code: float | None = None
 ) -> pd.DataFrame:
-    """`fit_families` on answers that are already grouped, without its notices."""
+    """`fit_families` on answers that are already grouped and have no exact zeros."""
     names = [families] if isinstance(families, str) else list(dict.fromkeys(families))
     for name in names or [""]:
         if name not in FAMILIES:
             raise InputError(f"'{name}' is not a family.", suggest(name, FAMILIES))
     empirical_mean, empirical_sd = answers.mean_and_sd(answers.typical)
-    coded = answers.with_zeros_below(zero_below).top_coded(top_code)
+    coded = answers.top_coded(top_code)
     obstacle = np.select(
         [coded.n_eff.round(9) < min_size, ~coded.varied],
         ["too few drinkers", "too few distinct answers"],

@@ -1,17 +1,20 @@
 """What each survey says about the cells of its year, as the classic upshift needs it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from alcmodel.data.errors import notify
 from alcmodel.data.inputs import Data
-from alcmodel.intake.answers import group_answers
+from alcmodel.intake.answers import Answers, group_answers
+from alcmodel.intake.families import FAMILIES
 from alcmodel.intake.fitting import MIN_SIZE, fit_answers
 
-# The extra relative error of a mean that is borrowed from the other ages.
-BORROWED_MEAN_ERROR = 0.5
+# How far one age band's log mean is taken to lie from that of all ages, as an SD.
+_AGE_SPREAD = 0.5
 
 
 class UnusableError(Exception):
@@ -47,26 +50,22 @@ def survey_cells(data: Data, name: str, top_code: float | None, zero_below: floa
     if not (current["prevalence"] > 0).any():
         raise UnusableError("it found no drinkers")
 
-    def gamma_fits(*by: str) -> pd.DataFrame:
-        answers = group_answers(consumption, by)
-        return fit_answers(answers, ["gamma"], top_code, zero_below, MIN_SIZE).set_index(list(by))
-
-    fits = gamma_fits("sex", "age").reindex(current.index)
-    thin = fits["mean"].isna()
-    if thin.any():
-        pooled = gamma_fits("sex").reindex(fits.index.get_level_values(0))
-        pooled = pooled.set_axis(fits.index)[thin]
-        if pooled["mean"].isna().any():
-            unknown = cell_names(pooled.index[pooled["mean"].isna()])
-            raise UnusableError(f"it has too little intake data for {unknown}")
-        fits.loc[thin, "mean"] = pooled["mean"]
-        fits.loc[thin, "mean_se"] = np.hypot(
-            pooled["mean_se"], BORROWED_MEAN_ERROR * pooled["mean"]
-        )
+    by_cell, by_sex = (
+        group_answers(consumption, by).with_zeros_below(zero_below).top_coded(top_code)
+        for by in (["sex", "age"], ["sex"])
+    )
+    fits = _gamma_fits(by_cell).reindex(current.index)
+    thin = fits.index[~(fits["mean_se"] < fits["mean"])]
+    if len(thin):
+        pooled = _gamma_fits(by_sex).query("mean_se < mean")
+        if unknown := [cell for cell in thin if cell[0] not in pooled.index]:
+            raise UnusableError(f"it has too little intake data for {cell_names(unknown)}")
+        for sex, age in thin:
+            borrowed = _borrowed_mean(by_cell, sex, age, pooled.loc[sex])
+            fits.loc[(sex, age), ["mean", "mean_se"]] = borrowed
         notify(
-            f"{name} has too little intake data for {cell_names(pooled.index)}, so the upshift "
-            f"uses the mean of that sex at all ages, with an extra error of "
-            f"{BORROWED_MEAN_ERROR:.0%}."
+            f"{name} has too little intake data for {cell_names(thin)}, so the upshift borrows "
+            "from that sex at all ages."
         )
     cells = fits[["mean", "mean_se"]].assign(
         current=current["prevalence"], current_se=current["se"]
@@ -82,5 +81,23 @@ def measured(data: Data, name: str, measure: str) -> pd.DataFrame:
     return rows.set_index(["sex", "age"])[["prevalence", "se"]].reindex(cells).astype(float)
 
 
-def cell_names(cells: pd.Index) -> str:
+def cell_names(cells: Iterable[tuple[str, str]]) -> str:
     return ", ".join(f"{sex} {age}" for sex, age in cells)
+
+
+def _gamma_fits(answers: Answers) -> pd.DataFrame:
+    return fit_answers(answers, ["gamma"], MIN_SIZE).set_index(list(answers.labels))
+
+
+def _borrowed_mean(answers: Answers, sex: str, age: str, pooled: pd.Series) -> list[float]:
+    """A thin cell's posterior mean and SD, with the fit to all ages as its shape and prior."""
+    own = ((answers.labels["sex"] == sex) & (answers.labels["age"] == age)).to_numpy()
+    rows = own[answers.group]
+    z = np.linspace(-10, 10, 2001)
+    spread = np.hypot(_AGE_SPREAD, pooled["mean_se"] / pooled["mean"])
+    mean = pooled["mean"] * np.exp(spread * z - spread**2 / 2)
+    bounds = answers.lower[rows, None], answers.upper[rows, None]
+    terms = FAMILIES["gamma"].log_probability(*bounds, mean, mean / np.sqrt(pooled["shape"]))
+    chance = special.softmax(answers.weight[rows] @ terms - z**2 / 2)
+    centre = chance @ mean
+    return [centre, np.sqrt(chance @ (mean - centre) ** 2)]

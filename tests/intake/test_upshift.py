@@ -146,6 +146,16 @@ def test_a_cell_without_intake_borrows_from_its_sex():
     assert_allclose(grams_per_adult(exposure), CONSUMED)
 
 
+def test_a_cell_with_one_answer_is_not_pulled_away_from_it():
+    cell = "sex == 'male' and age == '45+'"
+    data = without(study(("A", 2000, 0.5)), "consumption", f"{cell} and lower > 0")
+    data.consumption.loc[data.consumption.eval(cell), ["upper", "proportion"]] = [6.0, 1.0]
+    with pytest.warns(Notice, match="too little intake data"):
+        exposure, coverage = upshift(data)
+    reported = (exposure.mean_intake * coverage).sel(sex="male", age="45+")
+    assert reported.quantile(0.99) < 3
+
+
 def test_missing_binge_shares_come_from_the_nearest_survey():
     data = study(("A", 2000, 0.5), ("B", 2001, 0.4), ("C", 2002, 0.4))
     data.prevalence.loc[
