@@ -1,0 +1,172 @@
+"""From respondents to the tidy prevalence and consumption tables."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from alcmodel.data.errors import InputError, notify, suggest
+from alcmodel.data.options import DataOptions
+from alcmodel.surveys.description import Prepare, Survey, resolve
+from alcmodel.surveys.quality import weight_consumption, weight_prevalence
+from alcmodel.surveys.questionnaire import read_survey
+from alcmodel.surveys.respondents import read_respondents
+from alcmodel.surveys.sample import Sample, survey_label
+from alcmodel.surveys.summary import Summary, summarise
+
+LABELS = ["survey", "year", "sex", "age"]
+PREVALENCE_COLUMNS = [*LABELS, "measure", "prevalence", "se"]
+CONSUMPTION_COLUMNS = [*LABELS, "lower", "upper", "proportion", "n_eff"]
+
+SurveyKey = tuple[str, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """Cell estimates, which hold no respondent's row.
+
+    Attributes
+    ----------
+    prevalence, consumption
+        The tidy tables. `consumption` is empty if no survey asked about amounts.
+    left_out
+        `survey, year, reason, people`.
+    sources
+        The files read.
+    """
+
+    prevalence: pd.DataFrame
+    consumption: pd.DataFrame
+    left_out: pd.DataFrame
+    sources: tuple[Path, ...]
+
+
+def prepare_surveys(
+    population: xr.DataArray,
+    *,
+    respondents: str | os.PathLike[str] | pd.DataFrame | None = None,
+    surveys: Iterable[Survey] = (),
+    settings: Prepare = Prepare(),  # noqa: B008 (frozen)
+    folder: str | os.PathLike[str] = Path(),
+    totals: xr.DataArray | None = None,
+    options: DataOptions | None = None,
+) -> Prepared:
+    """Estimate prevalences and intake intervals for each survey, sex and age band.
+
+    Parameters
+    ----------
+    population
+        Adults by year, sex and age. Its labels are the cells.
+    respondents
+        A table with one row per person, from any number of surveys.
+    surveys
+        Descriptions of survey files with coded answers.
+    folder
+        What relative paths start from.
+    totals
+        The population in finer age groups than the cells', to calibrate to.
+    options
+        How to read the tables. Survey files take the settings given for `respondents`.
+    """
+    described = resolve(surveys)
+    years = set(population["year"].values.tolist())
+    sources: list[Path] = []
+    if respondents is not None and not isinstance(respondents, pd.DataFrame):
+        respondents = Path(folder, respondents)
+        sources.append(respondents)
+
+    def samples() -> Iterator[Sample]:
+        if respondents is not None:
+            yield from read_respondents(respondents, options)
+        for survey in described:
+            sources.extend(Path(folder, file) for file in survey.files)
+            yield read_survey(survey, Path(folder), options)
+
+    summaries: dict[SurveyKey, Summary] = {}
+    for sample in samples():
+        if (sample.name, sample.year) in summaries:
+            raise InputError(f"the survey {sample} is given twice.", "Remove or rename one.")
+        summaries[sample.name, sample.year] = (
+            summarise(sample, population, population if totals is None else totals, settings)
+            if sample.year in years
+            else _set_aside(sample)
+        )
+
+    prevalence = _stack([summary.prevalence for summary in summaries.values()], PREVALENCE_COLUMNS)
+    consumption = _stack([each.consumption for each in summaries.values()], CONSUMPTION_COLUMNS)
+    scores = _scores(summaries, described, settings)
+    if scores is not None:
+        prevalence = weight_prevalence(prevalence.merge(scores, how="left"))
+        if len(consumption):
+            consumption = weight_consumption(consumption.merge(scores, how="left"))
+    _report(summaries)
+    left_out = [
+        (*key, *count) for key, each in summaries.items() for count in each.left_out.items()
+    ]
+    return Prepared(
+        prevalence[PREVALENCE_COLUMNS],
+        consumption[CONSUMPTION_COLUMNS],
+        pd.DataFrame(left_out, columns=["survey", "year", "reason", "people"]),
+        tuple(dict.fromkeys(sources)),
+    )
+
+
+def _set_aside(sample: Sample) -> Summary:
+    left_out = {"outside the study's years": len(sample.sex)}
+    return Summary(pd.DataFrame(), pd.DataFrame(), left_out, [])
+
+
+def _stack(tables: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+    filled = [table for table in tables if len(table)]
+    return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame(columns=columns)
+
+
+def _scores(
+    summaries: Mapping[SurveyKey, Summary], described: list[Survey], settings: Prepare
+) -> pd.DataFrame | None:
+    """`survey, year, score` for the surveys in use, or None if none has a score."""
+    names = dict.fromkeys(label for name, year in summaries for label in (name, f"{name} {year}"))
+    for name in settings.scores:
+        if name not in names:
+            raise InputError(
+                f"'{name}' has a score under [prepare], but no respondents. Tidy tables are "
+                "taken as already weighted.",
+                suggest(name, names),
+            )
+    own = {(survey.name, survey.year): survey.score for survey in described}
+    scores = {
+        (name, year): settings.scores.get(f"{name} {year}")
+        or settings.scores.get(name)
+        or own.get((name, year))
+        for (name, year), summary in summaries.items()
+        if len(summary.prevalence)
+    }
+    unscored = [survey_label(*key) for key, score in scores.items() if score is None]
+    if len(unscored) == len(scores):
+        return None
+    if unscored:
+        raise InputError(
+            f"some surveys have a risk-of-bias score, but not {', '.join(unscored)}.",
+            "Score them all, or none.",
+        )
+    rows = [(*key, score) for key, score in scores.items()]
+    return pd.DataFrame(rows, columns=["survey", "year", "score"])
+
+
+def _report(summaries: Mapping[SurveyKey, Summary]) -> None:
+    """Give each remark once, with all the surveys that it applies to."""
+    surveys_with = defaultdict(list)
+    lines = []
+    for key, summary in summaries.items():
+        for remark in summary.remarks:
+            surveys_with[remark].append(survey_label(*key))
+        if counts := [f"{count:,} {reason}" for reason, count in summary.left_out.items()]:
+            lines.append(f"{survey_label(*key)}: {', '.join(counts)}.")
+    for remark, labels in surveys_with.items():
+        notify(f"{', '.join(labels)}: {remark}")
+    if lines:
+        notify("\n  ".join(["People left out:", *lines]))

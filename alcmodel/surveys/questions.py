@@ -1,0 +1,202 @@
+"""Descriptions of single questions: a column, and what each of its codes means."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import pydantic
+
+from alcmodel.data.settings import Settings
+from alcmodel.data.spellings import parse_age_band
+from alcmodel.surveys.codes import Codes, CodeText, as_list, refuse_overlap, span
+
+PERIODS_A_YEAR = {"day": 365.0, "week": 365 / 7, "month": 12.0, "year": 1.0}
+
+
+def _parse_band(label: str) -> str:
+    band = parse_age_band(label)
+    if band is None:
+        raise ValueError("Write ages like '18-64' or '20+'")
+    return str(band)
+
+
+Ages = Annotated[CodeText, pydantic.AfterValidator(_parse_band)]
+
+
+class Column(Settings):
+    """A column and its codes for no answer. Its name alone stands for `{column = name}`."""
+
+    column: str
+    missing: Codes = ()
+
+    @pydantic.model_validator(mode="wrap")
+    @classmethod
+    def _from_name(cls, values: Any, validate: pydantic.ModelWrapValidatorHandler[Self]) -> Self:
+        question = validate({"column": values} if isinstance(values, str) else values)
+        refuse_overlap([question.missing, *question.meanings().values()])
+        return question
+
+    def meanings(self) -> Mapping[str, tuple[str, ...]]:
+        """The codes of each answer that is not missing."""
+        return {}
+
+
+class Choice(Column):
+    """A question whose settings, named in `options`, each list the codes of one answer."""
+
+    options: ClassVar[tuple[str, ...]]
+
+    def meanings(self) -> Mapping[str, tuple[str, ...]]:
+        return {option: getattr(self, option) for option in self.options}
+
+
+class Sex(Choice):
+    options = ("male", "female")
+    male: Codes = ("male", "m", "man", "men")
+    female: Codes = ("female", "f", "w", "woman", "women")
+
+
+class StatusQuestion(Choice):
+    """`abstainer` is former or never, which a later question may settle; `next` settles nothing."""
+
+    options = ("current", "former", "never", "abstainer", "next")
+    current: Codes = ()
+    former: Codes = ()
+    never: Codes = ()
+    abstainer: Codes = ()
+    next: Codes = ()
+
+
+class YesNo(Choice):
+    options = ("no", "yes")
+    no: Codes
+    yes: Codes
+
+
+class Period(Choice):
+    """The column that says whether a count is per day, week, month or year."""
+
+    options = tuple(PERIODS_A_YEAR)
+    day: Codes = ()
+    week: Codes = ()
+    month: Codes = ()
+    year: Codes = ()
+
+
+class Age(Column):
+    """Completed years, or with `codes`, groups such as `{1 = "15-24"}`."""
+
+    codes: dict[CodeText, Ages] = pydantic.Field(default_factory=dict)
+
+    def meanings(self) -> Mapping[str, tuple[str, ...]]:
+        return {code: (code,) for code in self.codes}
+
+
+class Amount(Column):
+    """A number asked for directly or in categories.
+
+    Attributes
+    ----------
+    counts
+        The answers that are the number itself, such as `"1..14"`.
+    codes
+        What each other answer stands for, such as `{1 = "1..2", 5 = "10.."}`.
+    skip
+        Answers in other columns that skip this question and mean none.
+    """
+
+    counts: Codes = ()
+    codes: dict[CodeText, CodeText] = pydantic.Field(default_factory=dict)
+    skip: dict[str, Codes] = pydantic.Field(default_factory=dict)
+
+    def meanings(self) -> Mapping[str, tuple[str, ...]]:
+        return {"counts": self.counts} | {f"code {code}": (code,) for code in self.codes}
+
+    def bounds(self, meaning: str) -> tuple[float, float]:
+        ends = span(meaning)
+        if ends is None or not 0 <= ends[0] <= ends[1]:
+            raise ValueError(f"'{meaning}' is not an amount; write it like '2', '3..4' or '10..'")
+        return ends
+
+    @pydantic.model_validator(mode="after")
+    def _check_amounts(self) -> Self:
+        if not self.counts and not self.codes:
+            raise ValueError("Give the answers that are plain numbers as 'counts', or give 'codes'")
+        for counts in self.counts:
+            Amount.bounds(self, counts)
+        for meaning in self.codes.values():
+            self.bounds(meaning)
+        return self
+
+
+class Drinks(Amount):
+    """Standard drinks. People round, so each bound is moved outwards by `rounding`."""
+
+    rounding: float = pydantic.Field(default=0.5, ge=0)
+
+
+class Frequency(Amount):
+    """Days or occasions. A code names its own period, as in `"2..3 per month"`, or takes `per`."""
+
+    per: Literal["day", "week", "month", "year"] | None = None
+    per_column: Period | None = None
+
+    def bounds(self, meaning: str) -> tuple[float, float]:
+        """Times a year."""
+        amount, _, period = meaning.partition(" per ")
+        lower, upper = super().bounds(amount)
+        if upper == 0:
+            return 0.0, 0.0
+        times = PERIODS_A_YEAR.get(period.strip() or self.per or "")
+        if times is None:
+            raise ValueError(f"End '{meaning}' with 'per day', 'week', 'month' or 'year'")
+        # No one drinks on more than every day, so '4.. per week' has an upper bound.
+        return lower * times, max(365.0, lower * times) if upper == float("inf") else upper * times
+
+    @pydantic.model_validator(mode="after")
+    def _check_period(self) -> Self:
+        if self.counts and (self.per is None) == (self.per_column is None):
+            raise ValueError("Give the period of the counts as either 'per' or 'per_column'")
+        return self
+
+
+class Beverage(Settings):
+    """The questions about one beverage, with the grams in its serving if not the survey's."""
+
+    frequency: Frequency | None = None
+    quantity: Drinks | None = None
+    last_week: Annotated[tuple[Drinks, ...], pydantic.BeforeValidator(as_list)] = ()
+    grams_per_drink: float | None = pydantic.Field(default=None, gt=0)
+
+    @pydantic.model_validator(mode="after")
+    def _check_one_kind(self) -> Self:
+        given = (bool(self.frequency), bool(self.quantity), bool(self.last_week))
+        if given not in {(True, True, False), (False, False, True)}:
+            raise ValueError("Give either 'frequency' and 'quantity', or 'last_week'")
+        return self
+
+
+class AuditC(Settings):
+    """AUDIT-C's three columns, whose five answers are coded upwards from `first_code`."""
+
+    columns: tuple[str, str, str]
+    first_code: int
+    missing: Codes = ()
+
+    def questions(self) -> tuple[Frequency, Drinks, YesNo]:
+        """How often, how many, and whether six or more at least monthly."""
+        codes = [str(self.first_code + step) for step in range(5)]
+        often = ["0", "1..12 per year", "2..4 per month", "2..3 per week", "4.. per week"]
+        many = ["1..2", "3..4", "5..6", "7..9", "10.."]
+        first, second, third = self.columns
+        return (
+            Frequency(
+                column=first, missing=self.missing, codes=dict(zip(codes, often, strict=True))
+            ),
+            Drinks(column=second, missing=self.missing, codes=dict(zip(codes, many, strict=True))),
+            YesNo(column=third, missing=self.missing, no=tuple(codes[:2]), yes=tuple(codes[2:])),
+        )
+
+    @pydantic.model_validator(mode="after")
+    def _check_codes(self) -> Self:
+        refuse_overlap([self.missing, [f"{self.first_code}..{self.first_code + 4}"]])
+        return self
