@@ -1,0 +1,219 @@
+"""Sets of conditions and their curves: the built-in ones, and a user's."""
+
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from functools import cache
+from importlib import resources
+from itertools import combinations
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import pandas as pd
+import pydantic
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from alcmodel.burden.curves import OUTCOMES, Curve, Sex
+from alcmodel.data.errors import InputError, suggest
+from alcmodel.data.labels import SEXES, TOTAL, AgeBand
+from alcmodel.data.settings import Settings
+
+RISK_SETS = ("who", "intermahp", "kehoe2012")
+
+
+class BySex(Settings):
+    """A positive number for each sex. A single number stands for both."""
+
+    male: PositiveFloat
+    female: PositiveFloat
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _one_for_both(cls, values: Any) -> Any:
+        return dict.fromkeys(SEXES, values) if isinstance(values, int | float) else values
+
+    def __getitem__(self, sex: str) -> float:
+        return float(getattr(self, sex))
+
+
+class Condition(Settings):
+    """A cause of death or illness, with its codes and curves. docs/risks.md has the fields."""
+
+    icd10: str = ""
+    residual: bool = False
+    wholly_attributable: bool = False
+    injury: Literal["vehicle", "other"] | None = None
+    on_request: bool = False
+    source: str = ""
+    source_confirmed: bool = True
+    note: str = ""
+    curves: tuple[Curve, ...] = ()
+
+    @pydantic.model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.curves and not self.injury:
+            raise InputError("there are no curves.", "Give at least one.")
+        for (first, one), (second, other) in combinations(enumerate(self.curves, 1), 2):
+            if _overlap(one, other):
+                raise InputError(
+                    f"curves {first} and {second} apply to the same people.",
+                    "Tell them apart by sex, age, outcome or variant.",
+                )
+        return self
+
+    def curves_for(self, sex: str, outcome: str, variant: str | None = None) -> list[Curve]:
+        """One curve, or one for each age band, or none. A variant overrides the usual ones."""
+        fitting = [c for c in self.curves if c.sex in (None, sex) and c.outcome in (None, outcome)]
+        chosen = [curve for curve in fitting if curve.variant == variant]
+        return chosen or [curve for curve in fitting if curve.variant is None]
+
+
+class RiskSet(Settings):
+    """Conditions, with the conventions under which their source uses them.
+
+    Examples
+    --------
+    >>> gout = Condition(icd10="M10", curves=[Curve(coefficients=[0.015], se=[0.003])])
+    >>> risks = load_risks("who").with_conditions({"gout": gout})
+    >>> risks.curve("gout", sex="male").relative_risk(50).round(2)
+    np.float64(2.12)
+    """
+
+    name: str
+    read_from: str = ""
+    limits: tuple[NonNegativeFloat, PositiveFloat] = (0.0, 150.0)
+    valid_to: PositiveFloat | None = None
+    extrapolation: Literal["level", "linear"] = "level"
+    binge_level: BySex | None = None
+    conditions: dict[str, Condition]
+
+    @pydantic.model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.limits[0] >= self.limits[1]:
+            raise InputError("the limits do not increase.", "Write them like [0, 150].")
+        if TOTAL in self.conditions:
+            raise InputError(f"'{TOTAL}' labels totals.", "Give the condition another name.")
+        return self
+
+    def condition(self, name: str) -> Condition:
+        if name not in self.conditions:
+            raise InputError(
+                f"the risk set '{self.name}' has no condition '{name}'.",
+                suggest(name, self.conditions),
+            )
+        return self.conditions[name]
+
+    def curve(
+        self,
+        condition: str,
+        sex: Sex,
+        *,
+        age: float | None = None,
+        outcome: str = "mortality",
+        variant: str | None = None,
+    ) -> Curve:
+        """The curve for people of one sex and, where it matters, an age in years."""
+        curve = curve_at(self.condition(condition).curves_for(sex, outcome, variant), age)
+        if curve is None:
+            raise InputError(
+                f"'{condition}' has no {outcome} curve for sex {sex} and age {age}.",
+                "The set's table() lists the curves that it has.",
+            )
+        return curve
+
+    def with_conditions(self, conditions: Mapping[str, Condition]) -> "RiskSet":
+        """A copy in which these conditions are added, or replace their namesakes."""
+        return RiskSet.parse({**dict(self), "conditions": {**self.conditions, **conditions}})
+
+    def table(self, conditions: Iterable[str] | None = None) -> pd.DataFrame:
+        """One row per curve, with its codes, source and risks at 10, 50 and 100 g a day."""
+        return pd.DataFrame(
+            {
+                "condition": name,
+                "icd10": condition.icd10,
+                "attributable": "wholly" if condition.wholly_attributable else "partly",
+                "on_request": condition.on_request,
+                **(self._describe(curve, condition) if curve else {}),
+                "source": condition.source,
+                "source_confirmed": condition.source_confirmed,
+                "note": condition.note,
+            }
+            for name in conditions or self.conditions
+            for condition in [self.condition(name)]
+            for curve in condition.curves or [None]
+        )
+
+    def _describe(self, curve: Curve, condition: Condition) -> dict[str, object]:
+        labels = {
+            "sex": curve.sex or TOTAL,
+            "age": curve.age or TOTAL,
+            "outcome": curve.outcome or ", ".join(OUTCOMES),
+            "variant": curve.variant or "",
+        }
+        if condition.wholly_attributable:
+            return dict(labels)
+        return {
+            **labels,
+            "form": curve.form,
+            **{f"rr_{grams}": float(curve.relative_risk(grams)) for grams in (10, 50, 100)},
+            "former_rr": curve.former_rr,
+            "binge_factor": curve.binge_factor,
+            "valid_to": curve.valid_to or self.valid_to or self.limits[1],
+            "has_errors": curve.is_uncertain,
+        }
+
+
+def load_risks(risks: str | os.PathLike[str] | RiskSet = "who") -> RiskSet:
+    """A built-in set by name, or the set in a TOML file.
+
+    A file that says `extends = "who"` starts from that set, and adds or replaces conditions.
+    """
+    if isinstance(risks, RiskSet):
+        return risks
+    if risks in RISK_SETS:
+        return built_in(str(risks)).model_copy(deep=True)
+    path = Path(risks)
+    if not path.is_file():
+        if path.suffix:
+            raise InputError("there is no such risk file.", "Check the path.", file=path)
+        raise InputError(f"'{risks}' is not a risk set.", suggest(str(risks), RISK_SETS))
+    try:
+        values = {"name": path.stem, **tomllib.loads(path.read_text(encoding="utf-8-sig"))}
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError, OSError) as error:
+        raise InputError(f"{error}.", "A risk file is TOML, in UTF-8.", file=path) from None
+    if (parent := values.pop("extends", None)) is not None:
+        if parent not in RISK_SETS:
+            raise InputError(
+                f"'{parent}' is not a risk set.", suggest(str(parent), RISK_SETS), file=path
+            )
+        base, own = built_in(parent), values.get("conditions", {})
+        merged = {**base.conditions, **own} if isinstance(own, dict) else own
+        values = {**dict(base), **values, "conditions": merged}
+    return RiskSet.parse(values, file=path)
+
+
+@cache
+def built_in(name: str) -> RiskSet:
+    text = (resources.files(__package__) / "sets" / f"{name}.toml").read_text(encoding="utf-8")
+    return RiskSet.parse(tomllib.loads(text), file=name)
+
+
+def curve_at(curves: Iterable[Curve], age: float | None) -> Curve | None:
+    """The curve that covers an age in exact years. An unknown age fits only an ageless curve."""
+    for curve in curves:
+        if curve.age is None:
+            return curve
+        band = AgeBand.parse(curve.age)
+        if age is not None and band.first <= age < band.last + 1:
+            return curve
+    return None
+
+
+def _overlap(one: Curve, other: Curve) -> bool:
+    first, second = (AgeBand.parse(curve.age or "0+") for curve in (one, other))
+    return (
+        one.variant == other.variant
+        and len({one.sex, other.sex} - {None}) < 2
+        and len({one.outcome, other.outcome} - {None}) < 2
+        and max(first.first, second.first) <= min(first.last, second.last)
+    )

@@ -1,0 +1,18 @@
+"""An estimate and its 95% interval, from draws."""
+
+import numpy as np
+
+_QUANTILES = np.array([0.5, 0.025, 0.975])
+
+
+def summarise(values: np.ndarray, point_first: bool) -> np.ndarray:
+    """(..., draw) to (..., 3): the median, or the point estimate if it comes first, and bounds."""
+    draws = values[..., 1:] if point_first and values.shape[-1] > 1 else values
+    # The same as np.quantile, whose selection is several times slower than a vectorised sort.
+    ordered = np.sort(draws, axis=-1)
+    position = _QUANTILES * (ordered.shape[-1] - 1)
+    low, high = (ordered[..., edge(position).astype(int)] for edge in (np.floor, np.ceil))
+    summary = low + (high - low) * (position % 1)
+    if point_first:
+        summary[..., 0] = values[..., 0]
+    return summary
