@@ -15,6 +15,7 @@ from pydantic import NonNegativeFloat, PositiveFloat
 
 from alcmodel.burden.curves import OUTCOMES, Curve, Sex
 from alcmodel.data.errors import InputError, suggest
+from alcmodel.data.icd10 import Ranges, format_codes, merge, parse_codes, subtract
 from alcmodel.data.labels import SEXES, TOTAL, AgeBand
 from alcmodel.data.settings import Settings
 
@@ -51,6 +52,8 @@ class Condition(Settings):
 
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:
+        if self.icd10:
+            parse_codes(self.icd10)
         if not self.curves and not self.injury:
             raise InputError("there are no curves.", "Give at least one.")
         for (first, one), (second, other) in combinations(enumerate(self.curves, 1), 2):
@@ -93,7 +96,23 @@ class RiskSet(Settings):
             raise InputError("the limits do not increase.", "Write them like [0, 150].")
         if TOTAL in self.conditions:
             raise InputError(f"'{TOTAL}' labels totals.", "Give the condition another name.")
+        for (name, own), (other, theirs) in combinations(self.codes().items(), 2):
+            if shared := subtract(own, subtract(own, theirs)):
+                raise InputError(
+                    f"'{name}' and '{other}' both have the codes {format_codes(shared)}.",
+                    "A death can count only once: take the codes from one, or make it residual.",
+                )
         return self
+
+    def codes(self) -> dict[str, Ranges]:
+        """Each condition's codes. A residual condition gets those that no other one claims."""
+        listed = {name: parse_codes(c.icd10) for name, c in self.conditions.items() if c.icd10}
+        firm = [codes for name, codes in listed.items() if not self.conditions[name].residual]
+        claimed = merge(span for codes in firm for span in codes)
+        return {
+            name: subtract(codes, claimed) if self.conditions[name].residual else codes
+            for name, codes in listed.items()
+        }
 
     def condition(self, name: str) -> Condition:
         if name not in self.conditions:
@@ -186,10 +205,23 @@ def load_risks(risks: str | os.PathLike[str] | RiskSet = "who") -> RiskSet:
             raise InputError(
                 f"'{parent}' is not a risk set.", suggest(str(parent), RISK_SETS), file=path
             )
-        base, own = built_in(parent), values.get("conditions", {})
-        merged = {**base.conditions, **own} if isinstance(own, dict) else own
-        values = {**dict(base), **values, "conditions": merged}
+        values = _extended(built_in(parent), values)
     return RiskSet.parse(values, file=path)
+
+
+def _extended(base: RiskSet, values: dict[str, Any]) -> dict[str, Any]:
+    own = values.get("conditions", {})
+    if not isinstance(own, dict):
+        return values  # Validation explains.
+    conditions: dict[str, Any] = dict(base.conditions)
+    for name, fields in own.items():
+        old = base.conditions.get(name)
+        if old and isinstance(fields, dict):
+            # New curves keep the codes, but must not pass as the old source's.
+            credit = {"source", "source_confirmed", "note"} if "curves" in fields else set()
+            fields = {key: value for key, value in old if key not in credit} | fields
+        conditions[name] = fields
+    return {**dict(base), **values, "conditions": conditions}
 
 
 @cache

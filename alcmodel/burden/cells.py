@@ -75,23 +75,30 @@ class Cells:
     ) -> xr.DataArray:
         """Give an array (*leading, cell, draw) the exposure's own dimensions, without a copy."""
         shape = values.shape[:-2] + tuple(self.sizes.values())
-        dims = [*leading, *self.sizes]
-        if not self.sample_sizes and values.shape[-1] == 1:
-            array = xr.DataArray(values.reshape(shape), dims=dims)
-        elif point_first:
-            array = xr.DataArray(values[..., 1:].reshape(*shape, -1), dims=[*dims, "draw"])
-            array.coords["point"] = dims, values[..., 0].reshape(shape)
-        else:
-            values = values.reshape(*shape, *self.sample_sizes.values())
-            array = xr.DataArray(values, dims=[*dims, *self.sample_sizes])
+        array = self.with_draws(
+            values.reshape(*shape, values.shape[-1]), [*leading, *self.sizes], point_first
+        )
         coords = {
             name: coord.variable
             for name, coord in self._exposure.coords.items()
-            if set(coord.dims) <= {*self.sizes, *self.sample_sizes}
-            and (coord.dims or name not in SAMPLE_DIMS)
+            if set(coord.dims) <= set(self.sizes) and name not in SAMPLE_DIMS
         }
-        labelled = array.assign_coords({**coords, **{k: list(v) for k, v in leading.items()}})
-        return labelled.transpose(*SAMPLE_DIMS, ..., missing_dims="ignore")
+        return array.assign_coords({**coords, **{k: list(v) for k, v in leading.items()}})
+
+    def with_draws(self, values: np.ndarray, dims: list[str], point_first: bool) -> xr.DataArray:
+        """Turn the last axis into the exposure's chains and draws, or a point and its draws."""
+        if not self.sample_sizes and values.shape[-1] == 1:
+            return xr.DataArray(values[..., 0], dims=dims)
+        if point_first:
+            point = {"point": (dims, values[..., 0])}
+            array = xr.DataArray(values[..., 1:], dims=[*dims, "draw"], coords=point)
+        else:
+            array = xr.DataArray(
+                values.reshape(*values.shape[:-1], *self.sample_sizes.values()),
+                dims=[*dims, *self.sample_sizes],
+                coords={dim: self._exposure[dim].values for dim in self.sample_sizes},
+            )
+        return array.transpose(*SAMPLE_DIMS, ..., missing_dims="ignore")
 
     def _flat(self, variable: xr.Variable) -> np.ndarray:
         return variable.set_dims(self.sizes).transpose(*self.sizes).values.reshape(self.count)
