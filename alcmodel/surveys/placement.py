@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from alcmodel.data.errors import InputError
-from alcmodel.data.labels import AgeBand
+from alcmodel.data.labels import SEXES, AgeBand
 from alcmodel.surveys.sample import Sample
 
 
@@ -16,7 +16,9 @@ def band_of(age: np.ndarray, bands: Sequence[AgeBand]) -> np.ndarray:
     return np.where((position >= 0) & (age <= last[position]), position, -1)
 
 
-def place(sample: Sample, bands: Sequence[AgeBand]) -> tuple[np.ndarray, dict[str, int]]:
+def place(
+    sample: Sample, sexes: Sequence[str], bands: Sequence[AgeBand]
+) -> tuple[np.ndarray, dict[str, int]]:
     """Each person's cell (sex by age, or -1), and how many have none, by first reason."""
     band = band_of(sample.youngest, bands)
     surveyed = sample.ages or AgeBand(0, np.inf)
@@ -30,6 +32,7 @@ def place(sample: Sample, bands: Sequence[AgeBand]) -> tuple[np.ndarray, dict[st
         "weight zero or empty": np.False_ if sample.weight is None else ~(sample.weight > 0),
         "not in every file": np.False_ if sample.unmatched is None else sample.unmatched,
         "sex unknown": sample.sex < 0,
+        "of a sex outside the study": ~np.isin(SEXES, sexes)[sample.sex],
     }
     placed = np.ones(len(band), dtype=bool)
     counts = {}

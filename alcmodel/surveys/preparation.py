@@ -10,13 +10,16 @@ import pandas as pd
 import xarray as xr
 
 from alcmodel.data.errors import InputError, notify, suggest
+from alcmodel.data.labels import AgeBand
 from alcmodel.data.options import DataOptions
+from alcmodel.data.reading import Source
 from alcmodel.surveys.description import Prepare, Survey, resolve
 from alcmodel.surveys.quality import weight_consumption, weight_prevalence
 from alcmodel.surveys.questionnaire import read_survey
 from alcmodel.surveys.respondents import read_respondents
 from alcmodel.surveys.sample import Sample, survey_label
 from alcmodel.surveys.summary import Summary, summarise
+from alcmodel.surveys.totals import read_totals
 
 LABELS = ["survey", "year", "sex", "age"]
 PREVALENCE_COLUMNS = [*LABELS, "measure", "prevalence", "se"]
@@ -48,11 +51,11 @@ class Prepared:
 def prepare_surveys(
     population: xr.DataArray,
     *,
-    respondents: str | os.PathLike[str] | pd.DataFrame | None = None,
+    respondents: Source | None = None,
     surveys: Iterable[Survey] = (),
     settings: Prepare = Prepare(),  # noqa: B008 (frozen)
     folder: str | os.PathLike[str] = Path(),
-    totals: xr.DataArray | None = None,
+    population_table: Source | None = None,
     options: DataOptions | None = None,
 ) -> Prepared:
     """Estimate prevalences and intake intervals for each survey, sex and age band.
@@ -67,17 +70,27 @@ def prepare_surveys(
         Descriptions of survey files with coded answers.
     folder
         What relative paths start from.
-    totals
-        The population in finer age groups than the cells', to calibrate to.
+    population_table
+        The table that `population` was read from. Where its age groups are finer than the
+        cells', weights are calibrated to five-year groups.
     options
         How to read the tables. Survey files take the settings given for `respondents`.
     """
     described = resolve(surveys)
+    population = population.sortby(
+        xr.DataArray([AgeBand.parse(age).first for age in population.indexes["age"]], dims="age")
+    )
     years = set(population["year"].values.tolist())
     sources: list[Path] = []
     if respondents is not None and not isinstance(respondents, pd.DataFrame):
         respondents = Path(folder, respondents)
         sources.append(respondents)
+
+    totals = population
+    if settings.calibrate and population_table is not None:
+        if not isinstance(population_table, pd.DataFrame):
+            population_table = Path(folder, population_table)
+        totals = read_totals(population_table, population, options or DataOptions())
 
     def samples() -> Iterator[Sample]:
         if respondents is not None:
@@ -91,7 +104,7 @@ def prepare_surveys(
         if (sample.name, sample.year) in summaries:
             raise InputError(f"the survey {sample} is given twice.", "Remove or rename one.")
         summaries[sample.name, sample.year] = (
-            summarise(sample, population, population if totals is None else totals, settings)
+            summarise(sample, population, totals, settings)
             if sample.year in years
             else _set_aside(sample)
         )

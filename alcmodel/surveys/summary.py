@@ -34,7 +34,7 @@ def summarise(
 ) -> Summary:
     """Estimate every cell of `population` that the survey reaches, calibrating to `totals`."""
     bands = _bands(population)
-    cell, left_out = place(sample, bands)
+    cell, left_out = place(sample, list(population.indexes["sex"]), bands)
     placed = cell >= 0
     status = np.where(placed, sample.status, Status.UNKNOWN)
     if (status == Status.UNKNOWN).all():
@@ -67,6 +67,13 @@ def summarise(
     left_out["drinking status unknown"] = int((placed & (status == Status.UNKNOWN)).sum())
     if has_intake.any():
         left_out["intake unknown (kept for prevalence)"] = int((drinks & ~has_intake).sum())
+    else:
+        remarks.append("gives nobody's intake, so it informs prevalence only.")
+    if not (status > Status.CURRENT).any():
+        remarks.append(
+            "has no non-drinkers, so its prevalence is 1. Check that they are not missing from "
+            "the file, or left blank by a skip."
+        )
     for measure, asked in (("former", status > Status.CURRENT), ("binge", drinks)):
         if measure not in answers:
             continue
@@ -141,19 +148,13 @@ def _calibrate(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The calibrated weights and each person's post-stratum, which lies inside one cell."""
     groups = _bands(totals)
-    first, last = np.array(groups, dtype=float).T
-    band = band_of(first, bands)
+    band = band_of(np.array([group.first for group in groups]), bands)
     placed = weight > 0
     group = band_of(sample.youngest, groups)
-    if (band != band_of(last, bands)).any() or (group[placed] < 0).any():
-        raise InputError(
-            "the age groups to calibrate to do not divide the study's bands.",
-            "Give totals whose groups each lie inside one band, and that cover them all.",
-        )
     group = np.where(placed, sample.sex.astype(np.intp) * len(groups) + group, 0)
-    cell_of_group = np.concatenate([band, np.where(band < 0, -1, band + len(bands))])
+    cell_of_group = np.concatenate([band, band + len(bands)])
     merged = merge_small_groups(np.bincount(group[placed], None, 2 * len(groups)), cell_of_group)
-    targets = totals.sel(sex=list(SEXES)).transpose("sex", "age").values.ravel()
+    targets = totals.reindex(sex=list(SEXES), fill_value=0).transpose("sex", "age").values.ravel()
     return post_stratify(weight, merged[group], np.bincount(merged, targets)), merged[group]
 
 

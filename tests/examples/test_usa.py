@@ -11,6 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from alcmodel.data.errors import InputError, Notice
+from alcmodel.data.loading import DataOptions, load_data, read_population
 from alcmodel.examples import nhanes_download
 from alcmodel.examples.usa import write_usa
 from alcmodel.surveys.description import Survey, resolve
@@ -150,6 +151,33 @@ def test_each_cycle_gives_the_reference_share_of_drinkers(real_study, reference_
         known = (sample.youngest >= 20) & (sample.status != Status.UNKNOWN)
         share = np.average(sample.status[known] == Status.CURRENT, weights=sample.weight[known])
         assert round(100 * share, 1) == expected
+
+
+def test_the_example_loads_as_a_study(real_study, reference_data):
+    tables = reference_data / "usa" / "tables"
+    options = {"ages": tomllib.loads(real_study.read_text())["data"]["ages"], "years": [2015, 2018]}
+    five_year = reference_data / "usa" / "population.csv"
+    population = read_population(five_year, **options)
+    prepared = prepare_surveys(
+        population,
+        surveys=cycles(real_study)[7:9],
+        folder=real_study.parent,
+        population_table=five_year,
+        options=DataOptions(**options),
+    )
+    data = load_data(
+        population,
+        tables / "apc.csv",
+        prepared=(prepared.prevalence, prepared.consumption),
+        **options,
+    )
+    both = data.prevalence.merge(
+        pd.read_csv(tables / "prevalence.csv"), on=["survey", "sex", "age", "measure"]
+    )
+    assert len(both) == 2 * 12 * 3
+    # Calibrating within the bands moves the estimates, but by less than their errors.
+    shift = (both["prevalence_x"] - both["prevalence_y"]).abs() / both["se_y"]
+    assert 0.01 < shift.max() < 1
 
 
 def test_raw_files_give_the_reference_tables(real_study, reference_data):

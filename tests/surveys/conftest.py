@@ -10,10 +10,6 @@ from alcmodel.surveys.preparation import prepare_surveys
 HERE = Path(__file__).parent
 
 
-def as_array(table):
-    return table.set_index(["year", "sex", "age"])["population"].to_xarray()
-
-
 @pytest.fixture
 def people():
     """A simulated clustered survey, made by reference.R."""
@@ -22,7 +18,7 @@ def people():
 
 @pytest.fixture
 def totals():
-    return as_array(pd.read_csv(HERE / "simulated_totals.csv").assign(year=2010))
+    return pd.read_csv(HERE / "simulated_totals.csv").assign(year=2010)
 
 
 @pytest.fixture

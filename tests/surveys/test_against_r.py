@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from alcmodel.data.loading import read_population
 from alcmodel.surveys.description import Prepare
 
 FROM_R = pd.read_csv(Path(__file__).with_name("r_estimates.csv"))
@@ -25,7 +26,10 @@ FROM_R = pd.read_csv(Path(__file__).with_name("r_estimates.csv"))
 )
 def test_simulated_survey(prepare, people, totals, case, settings, without):
     prepared = prepare(
-        people.drop(columns=without), settings=settings, totals=None if case == "bands" else totals
+        people.drop(columns=without),
+        read_population(totals, ages=["15-44", "45+"]),
+        settings=settings,
+        population_table=None if case == "bands" else totals,
     )
     expected = FROM_R[FROM_R["case"] == case].set_index(["measure", "sex", "age"]).sort_index()
     found = prepared.prevalence.set_index(["measure", "sex", "age"]).sort_index()

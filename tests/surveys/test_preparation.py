@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from alcmodel.data.errors import InputError
+from alcmodel.data.errors import InputError, Notice
+from alcmodel.data.loading import read_population
 from alcmodel.surveys.calibration import merge_small_groups
 from alcmodel.surveys.description import Prepare
 
@@ -21,6 +22,7 @@ def test_a_cell_of_all_or_no_drinkers_gets_a_binomial_error(prepare, status, sha
     assert row["prevalence"] == share
     assert row["se"] == pytest.approx((0.1 * 0.9 / 20) ** 0.5)
     assert "binomial" in prepare.notices
+    assert ("has no non-drinkers" in prepare.notices) == (status == "current")
 
 
 def test_a_cell_inside_one_cluster_is_not_taken_as_exact(prepare):
@@ -80,6 +82,7 @@ def test_questions_not_asked_give_no_estimate(prepare):
     assert list(prepared.prevalence["measure"]) == ["current"]
     assert prepared.consumption.empty
     assert "no former share" in prepare.notices
+    assert "prevalence only" in prepare.notices
 
 
 def test_binge_is_a_share_of_all_adults_though_only_drinkers_are_asked(prepare):
@@ -132,6 +135,26 @@ def test_a_non_drinker_who_drinks_is_refused(prepare):
 def test_a_survey_with_nobody_usable_says_why(prepare):
     with pytest.raises(InputError, match="2 weight zero"):
         prepare(men(["current", "never"], weight=0))
+
+
+def test_a_study_of_one_sex(prepare, people, population):
+    both = prepare(people).prevalence
+    women = prepare(people, population.sel(sex=["female"])).prevalence
+    assert_allclose(women["se"], both.loc[both["sex"] == "female", "se"])
+    assert "of a sex outside the study" in prepare.notices
+
+
+def test_single_years_of_population_calibrate_as_five_year_groups(prepare):
+    cells = pd.MultiIndex.from_product([[2010], ["male", "female"], range(30)])
+    table = pd.DataFrame(list(cells), columns=["year", "sex", "age"])
+    table["population"] = np.where(table["age"] < 25, 300, 100)
+    with pytest.warns(Notice, match="outside the study's ages"):
+        population = read_population(table, ages=["20-29"])
+    people = men(["current"] * 20 + ["never"] * 20, age=[21] * 20 + [28] * 20)
+    for calibrate, share in [(True, 0.75), (False, 0.5)]:
+        settings = Prepare(calibrate=calibrate)
+        found = prepare(people, population, population_table=table, settings=settings)
+        assert_allclose(found.prevalence["prevalence"], share)
 
 
 def test_empty_and_small_age_groups_join_their_neighbours_within_a_cell():
