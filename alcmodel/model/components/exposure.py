@@ -1,0 +1,121 @@
+"""The distribution of intake among drinkers (Cois Eqs. 2, 3, 6, 7, 9 and 11)."""
+
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+from pydantic import PositiveFloat
+
+from alcmodel.data.errors import InputError, notify
+from alcmodel.data.inputs import Data
+from alcmodel.intake.families import KEHOE_SD_RATIO
+from alcmodel.model.component import Component, Quantities, Review
+from alcmodel.model.exact_gamma import exact_gamma_graph
+from alcmodel.model.intake_table import exact_log_likelihood, tabulate
+from alcmodel.model.part import adjustable
+from alcmodel.model.priors import BySex, Normal
+from alcmodel.model.surfaces import Surface, TensorSpline
+from alcmodel.model.survey_cells import SurveyCells
+
+_CHECKED_DRAWS = 50
+# An error of 0.05 in the whole log likelihood changes a draw's weight by 5%.
+_ERROR_LIMIT = 0.05
+_BOX_EDGE = 0.98
+
+
+class GammaExposure(Component):
+    """Gamma-distributed intake, seen by surveys in intervals or as exact values.
+
+    Attributes
+    ----------
+    mean
+        The surface of log mean intake, around `typical_grams` a day.
+    shape
+        The prior on each cell's shape. The default is from Kehoe et al. (2012).
+    zero_below
+        A drinker who reports exactly zero is taken to drink less than this, in g a day.
+    likelihood
+        `exact` is about a hundred times slower, and needed only if a fit asks for it.
+    """
+
+    name = "exposure"
+    provides = ("mean_intake", "gamma_shape")
+
+    mean: Surface = TensorSpline()
+    shape: BySex = BySex(
+        male=Normal(mean=KEHOE_SD_RATIO["male"] ** -2, sd=0.028),
+        female=Normal(mean=KEHOE_SD_RATIO["female"] ** -2, sd=0.036),
+    )
+    typical_grams: PositiveFloat = 20.0
+    zero_below: PositiveFloat = 1.0
+    likelihood: Literal["fast", "exact"] = "fast"
+
+    def check(self, data: Data) -> None:
+        for sex in data.population.indexes["sex"]:
+            if not (data.consumption["sex"] == sex).any():
+                raise InputError(
+                    f"no survey gives the intake of {sex} drinkers, so the model cannot "
+                    "identify it.",
+                    "Add a consumption table, or respondents, that cover them.",
+                )
+        if zeros := (data.consumption["upper"] == 0).sum():
+            notify(
+                f"{zeros} rows give drinkers an intake of exactly 0, which a Gamma cannot have. "
+                f"They are read as 0 to {self.zero_below:g} g a day (exposure.zero_below)."
+            )
+
+    def define(self, data: Data, given: Quantities) -> Quantities:
+        import pymc as pm
+
+        log_mean = adjustable(np.log(self.typical_grams)) + self.mean.build("intake", data)
+        shapes = [
+            getattr(self.shape, sex).variable(f"{sex}_shape", ("year", "age"))
+            for sex in data.population.indexes["sex"]
+        ]
+        values = {"mean_intake": pm.math.exp(log_mean), "gamma_shape": pm.math.stack(shapes, 1)}
+        dims = data.population.dims
+        return {name: pm.Deterministic(name, value, dims=dims) for name, value in values.items()}
+
+    def observe(self, data: Data, given: Quantities) -> None:
+        import pymc as pm
+
+        cells = SurveyCells.of(data, self.zero_below)
+        pm.modelcontext(None).add_coord("intake_cell", cells.labels)
+        shape = given["gamma_shape"].ravel()[cells.model_cell]
+        mean = given["mean_intake"].ravel()[cells.model_cell] * given.get("cell_coverage", 1.0)
+        mean = pm.Deterministic("reported_mean", mean, dims="intake_cell")
+        if self.likelihood == "exact":
+            terms = exact_gamma_graph(cells, shape, mean)
+        else:
+            terms = tabulate(cells, "gamma").graph(pm.math.log(shape), pm.math.log(mean))
+        pm.Potential("reported_intake", terms, dims="intake_cell")
+
+    def review(self, data: Data, posterior: xr.Dataset) -> Review:
+        if self.likelihood == "exact":
+            return Review({"likelihood_error": 0.0})
+        cells = SurveyCells.of(data, self.zero_below)
+        table = tabulate(cells, "gamma")
+        log_mean = np.log(posterior["reported_mean"].to_numpy().reshape(-1, len(cells.labels)))
+        shapes = posterior["gamma_shape"].to_numpy().reshape(len(log_mean), -1)
+        log_shape = np.log(shapes[:, cells.model_cell])
+
+        # Every draw is checked against the box; those furthest out, and an even spread of the
+        # rest, against the exact likelihood.
+        reach = np.abs(table.position(log_shape, log_mean)).max(axis=0)
+        spread = np.linspace(0, len(reach) - 1, _CHECKED_DRAWS).astype(int)
+        checked = np.union1d(spread, np.argsort(reach.max(axis=1))[-_CHECKED_DRAWS:])
+        points = log_shape[checked], log_mean[checked]
+        errors = table.evaluate(*points) - exact_log_likelihood(cells, "gamma", *points)
+        error = float(np.abs(errors.sum(axis=1)).max())
+        at_edge = int((reach > _BOX_EDGE).any(axis=1).sum())
+
+        figures = {"likelihood_error": error, "draws_at_likelihood_edge": at_edge}
+        if error <= _ERROR_LIMIT and not at_edge:
+            return Review(figures)
+        worst = (reach if at_edge else np.abs(errors)).max(axis=0).argmax()
+        fault = (
+            f"The fast likelihood does not hold for these draws (error {error:.2g}; {at_edge} at "
+            f"the edge of its range), worst in '{cells.labels[worst]}'. Check that cell's "
+            'intervals, or set exposure.likelihood = "exact".'
+        )
+        return Review(figures, faults=(fault,))

@@ -1,0 +1,148 @@
+"""A model: an immutable list of components, which builds into one PyMC model."""
+
+import graphlib
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from alcmodel.data.errors import InputError, notify, suggest
+from alcmodel.data.inputs import Data
+from alcmodel.model.component import Component
+from alcmodel.model.components.coverage import Coverage
+from alcmodel.model.components.exposure import GammaExposure
+from alcmodel.model.components.prevalence import Prevalence
+from alcmodel.model.components.sales import Sales
+from alcmodel.model.components.soft_cap import SoftCap
+from alcmodel.model.part import Tensor, nest
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+_PUBLISHED = (Prevalence, GammaExposure, Coverage, Sales, SoftCap)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Model:
+    """A description of a joint model. With no components, it is that of Cois et al. (2021).
+
+    Examples
+    --------
+    >>> Model().with_settings({"sales.wastage": 0.1}).without("soft_cap")  # doctest: +SKIP
+    """
+
+    components: tuple[Component, ...]
+
+    def __init__(self, *components: Component) -> None:
+        for component in components:
+            if not isinstance(component, Component) or not hasattr(component, "name"):
+                raise InputError(
+                    f"{component!r} is not a component.",
+                    "Pass instances of Component subclasses, each with a `name`.",
+                )
+        object.__setattr__(self, "components", components or tuple(kind() for kind in _PUBLISHED))
+        _refuse_repeats([part.name for part in self.components], "are named")
+
+    def __getitem__(self, name: str) -> Any:
+        by_name = {part.name: part for part in self.components}
+        if name not in by_name:
+            raise InputError(f"the model has no component '{name}'.", suggest(name, by_name))
+        return by_name[name]
+
+    def with_components(self, *components: Component) -> "Model":
+        """A copy with these components added, each replacing any of the same name."""
+        return Model(*{part.name: part for part in (*self.components, *components)}.values())
+
+    def without(self, *names: str) -> "Model":
+        """A copy with the named components switched off."""
+        return self.with_settings({f"{name}.enabled": False for name in names})
+
+    def with_settings(self, changes: Mapping[str, Any]) -> "Model":
+        """A copy with settings changed by dotted name, as in `{"sales.wastage": 0.1}`."""
+        changed = []
+        for name, change in nest(changes).items():
+            component = self[name]
+            if not isinstance(change, Mapping):
+                raise InputError(
+                    f"'{name}' is a component, not a setting.",
+                    f"Name one of its settings: {', '.join(dict(component))}.",
+                )
+            changed.append(component.with_settings(change, section=name))
+        return self.with_components(*changed)
+
+    def settings(self) -> dict[str, Any]:
+        """Every setting and prior, by the dotted name that overrides it."""
+        return {
+            f"{part.name}.{name}": value
+            for part in self.components
+            for name, value in part.settings()
+        }
+
+    def check(self, data: Data) -> None:
+        """Check the wiring, and that the data suit each component. Compiles nothing."""
+        active = self.in_order()
+        names = {part.name for part in active}
+        if "coverage" in names and "sales" not in names:
+            notify("Without sales, coverage and the level of intake rest on their priors alone.")
+        if "sales" in names and "coverage" not in names:
+            notify("Without coverage, surveys are taken at face value and compete with sales.")
+        for part in active:
+            part.check(data)
+
+    def build(self, data: Data) -> "pm.Model":
+        """An ordinary PyMC model with coords and dims."""
+        import pymc as pm
+
+        self.check(data)
+        active = self.in_order()
+        coords = {str(dim): list(labels) for dim, labels in data.population.indexes.items()}
+        with pm.Model(coords=coords) as built:
+            quantities: dict[str, Tensor] = {}
+            for part in active:
+                quantities |= part.define(data, quantities)
+                for missing in sorted(set(part.provides) - set(quantities)):
+                    raise InputError(
+                        f"the component '{part.name}' promises '{missing}'.",
+                        "Return it from `define`, or take it out of `provides`.",
+                    )
+            for part in active:
+                part.observe(data, quantities)
+        return built
+
+    def in_order(self) -> list[Component]:
+        """The enabled components, each after those that provide its needs."""
+        active = {part.name: part for part in self.components if part.enabled}
+        _refuse_repeats([item for part in active.values() for item in part.provides], "provide")
+        providers = {item: name for name, part in active.items() for item in part.provides}
+        for name, part in active.items():
+            for missing in sorted(set(part.needs) - set(providers)):
+                raise InputError(
+                    f"the component '{name}' needs '{missing}', which none provides.",
+                    f"Add one that does, or leave '{name}' out.",
+                )
+        after = {name: [providers[item] for item in part.needs] for name, part in active.items()}
+        try:
+            return [active[name] for name in graphlib.TopologicalSorter(after).static_order()]
+        except graphlib.CycleError as error:
+            raise InputError(
+                f"these components need each other: {' -> '.join(error.args[1])}.",
+                "Read one of the quantities in `observe`, and take it out of `needs`.",
+            ) from None
+
+    def __repr__(self) -> str:
+        lines = ["Model"]
+        for part in self.components:
+            lines.append(f"  {type(part).__name__}{'' if part.enabled else ' (left out)'}")
+            if part.enabled:
+                lines += [
+                    f"    {f'{part.name}.{name}':<32} {value}"
+                    for name, value in part.settings()
+                    if name != "enabled"
+                ]
+        return "\n".join(lines)
+
+
+def _refuse_repeats(names: list[str], verb: str) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"{count} components {verb} '{name}'.", "Keep one of them.")

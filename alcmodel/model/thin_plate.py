@@ -1,0 +1,44 @@
+"""The one-dimensional thin-plate regression spline (Wood 2003)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+
+class Basis(NamedTuple):
+    """Columns that are orthogonal over the points, each with a root mean square of 1.
+
+    The first is constant and the second a straight line; neither is penalised. The penalty is
+    diagonal, and scaled so that the smoothest curve has a roughness of 1.
+    """
+
+    columns: np.ndarray
+    roughness: np.ndarray
+
+
+def thin_plate_basis(points: np.ndarray, size: int) -> Basis:
+    """A basis of `size` columns over distinct `points`, or of fewer if the points are few."""
+    count = len(points)
+    size = min(size, count)
+    if size == 1:
+        return Basis(np.ones((count, 1)), np.zeros(1))
+    x = (points - points.mean()) / points.std()
+    straight = np.column_stack([np.ones(count), x])
+    if size == 2:
+        return Basis(straight, np.zeros(2))
+
+    values, vectors = linalg.eigh(np.abs(x[:, None] - x) ** 3 / 12)
+    leading = np.argsort(-np.abs(values))[:size]
+    values, vectors = values[leading], vectors[:, leading]
+    # The radial weights must be orthogonal to the straight lines.
+    allowed = linalg.null_space(straight.T @ vectors)
+    curves = vectors * values @ allowed
+    penalty = allowed.T * values @ allowed
+
+    curves -= straight @ (straight.T @ curves) / count
+    roughness, rotation = linalg.eigh(penalty, curves.T @ curves / count)
+    curves = curves @ rotation
+    # An eigenvector's sign is arbitrary; fixing it keeps draws the same between machines.
+    curves *= np.sign(curves[0])
+    return Basis(np.column_stack([straight, curves]), np.r_[0, 0, roughness / roughness[0]])

@@ -1,0 +1,26 @@
+"""The hardware that JAX may use."""
+
+import os
+from typing import Any
+
+from alcmodel.data.errors import InputError
+
+
+def find_devices(kind: str) -> list[Any]:
+    """All devices of a kind, `cpu` or `gpu`. A missing GPU is an error, never a CPU run."""
+    import jax
+
+    try:
+        return jax.local_devices(backend=kind)
+    except RuntimeError:
+        raise InputError(
+            f"a {kind.upper()} was asked for, but JAX finds none.",
+            'Install the "cuda" extra on a machine with an NVIDIA GPU, or use the device "cpu".',
+        ) from None
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, which on a cluster are fewer than the machine's."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

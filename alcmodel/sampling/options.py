@@ -1,0 +1,30 @@
+"""How to sample."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from alcmodel.data.settings import Settings
+
+
+class Sampling(Settings):
+    """The study file's `[sampling]` section, and the keywords of `fit`.
+
+    Attributes
+    ----------
+    draws, warmup
+        Per chain.
+    target_accept
+        Higher values take smaller steps, which is slower and diverges less.
+    precondition
+        Switch off only to check the preconditioner: sampling is then many times slower.
+    """
+
+    sampler: Literal["numpyro", "pymc", "nutpie"] = "numpyro"
+    device: Literal["cpu", "gpu"] = "cpu"
+    seed: int = Field(default=0, ge=0, lt=2**63)
+    chains: int = Field(default=4, ge=2, le=256)
+    draws: int = Field(default=1000, ge=4, le=1_000_000)
+    warmup: int = Field(default=200, ge=1, le=1_000_000)
+    target_accept: float = Field(default=0.85, gt=0, lt=1)
+    precondition: bool = True

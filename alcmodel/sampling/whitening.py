@@ -1,0 +1,131 @@
+"""The change of variables under which the posterior is close to a standard Normal.
+
+Given their smoothing scales, spline coefficients are nearly Gaussian, with a precision that is a
+fixed curvature from the data plus the prior's precision. The sampler's coordinates pass through
+that matrix's Cholesky factor. The Jacobian is included, so a poor approximation can make sampling
+slow, but never wrong.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from alcmodel.sampling.graph import Graph, Numbers
+
+Array = jax.Array | np.ndarray
+
+
+class Whitening(NamedTuple):
+    """The numbers of the change of variables.
+
+    Attributes
+    ----------
+    centre
+        The point that zero maps to.
+    scale_factor
+        A square root of the covariance of the scales.
+    curvatures, precisions
+        For each latent variable: the data's curvature in blocks, and the prior's precision at
+        the centre.
+    mixing
+        Removes the slight correlation between latent variables.
+    coupled, regression, coupled_factor
+        The indices, among the other variables, of those that move with the latents; how they
+        move; and a square root of the covariance that is left.
+    other_sd
+        The SD of each remaining variable, and 0 for those that are coupled.
+    """
+
+    centre: Array
+    scale_factor: Array
+    curvatures: tuple[Array, ...]
+    precisions: tuple[Array, ...]
+    mixing: Array
+    coupled: Array
+    regression: Array
+    coupled_factor: Array
+    other_sd: Array
+
+
+class Target(NamedTuple):
+    """All that a sampler's density takes as arguments. Without a whitening, z is x."""
+
+    numbers: Numbers
+    whitening: Whitening | None
+
+
+def to_model(graph: Graph, target: Target, z: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """The model's flat vector for the sampler's `z`, and the log Jacobian up to a constant."""
+    numbers, white = target
+    if white is None:
+        return z, jnp.zeros(())
+    scale_count, latent_count = len(white.scale_factor), len(white.mixing)
+    z_scale, z_latent, z_other = jnp.split(z, [scale_count, scale_count + latent_count])
+    scale_shift = white.scale_factor @ z_scale
+    precisions = graph.precisions(white.centre[:scale_count] + scale_shift, numbers)
+
+    latents = graph.with_role("latent")
+    mixed = jnp.split(white.mixing @ z_latent, [v.start - scale_count for v in latents[1:]])
+    shifts, log_jacobian = [jnp.zeros(0)], jnp.zeros(())
+    for latent, curvature, before, precision, noise in zip(
+        latents, white.curvatures, white.precisions, precisions, mixed, strict=False
+    ):
+        pull = (before - precision) * white.centre[latent.span]
+        blocks = (values.reshape(curvature.shape[:2]) for values in (precision, pull, noise))
+        shift, log_volume = _conditional_normal(curvature, *blocks)
+        shifts.append(shift.ravel())
+        log_jacobian += log_volume
+    latent_shift = jnp.concatenate(shifts)
+
+    coupled = white.regression @ latent_shift + white.coupled_factor @ z_other[white.coupled]
+    other_shift = (white.other_sd * z_other).at[white.coupled].set(coupled, unique_indices=True)
+    return white.centre + jnp.concatenate([scale_shift, latent_shift, other_shift]), log_jacobian
+
+
+def log_density(graph: Graph, target: Target, z: jax.Array) -> jax.Array:
+    x, log_jacobian = to_model(graph, target, z)
+    return graph.log_density(x, target.numbers) + log_jacobian
+
+
+@partial(jax.jit, static_argnums=0)
+def density_and_gradient(graph: Graph, target: Target, z: Array) -> tuple[jax.Array, jax.Array]:
+    return jax.value_and_grad(partial(log_density, graph, target))(z)
+
+
+@jax.custom_vjp
+def _conditional_normal(
+    curvature: Array, precision: Array, pull: Array, noise: Array
+) -> tuple[jax.Array, jax.Array]:
+    """With curvature + diag(precision) = LLᵀ in each block: L⁻ᵀ(L⁻¹ pull + noise), and -log|L|."""
+    return _forward(curvature, precision, pull, noise)[0]
+
+
+def _forward(
+    curvature: Array, precision: Array, pull: Array, noise: Array
+) -> tuple[tuple[jax.Array, jax.Array], tuple[jax.Array, jax.Array, Array]]:
+    eye = jnp.broadcast_to(jnp.eye(curvature.shape[-1]), curvature.shape)
+    factor = jax.lax.linalg.cholesky(curvature + eye * precision[:, None], symmetrize_input=False)
+    inverse = jax.lax.linalg.triangular_solve(factor, eye, left_side=True, lower=True)
+    mean = jnp.einsum("bij,bj->bi", inverse, pull)
+    shift = jnp.einsum("bij,bi->bj", inverse, mean + noise)
+    log_volume = -jnp.log(jnp.diagonal(factor, axis1=1, axis2=2)).sum()
+    return (shift, log_volume), (inverse, mean, noise)
+
+
+def _backward(
+    saved: tuple[jax.Array, jax.Array, Array], cotangents: tuple[jax.Array, jax.Array]
+) -> tuple[None, jax.Array, jax.Array, jax.Array]:
+    """Only the diagonal varies, so this needs one matrix product where JAX's rule needs five."""
+    (inverse, mean, noise), (d_shift, d_log_volume) = saved, cotangents
+    d_noise = jnp.einsum("bij,bj->bi", inverse, d_shift)
+    eye = np.eye(inverse.shape[-1])
+    lower_half = np.tri(len(eye)) - eye / 2
+    weights = (mean[:, :, None] + noise[:, :, None] * lower_half) * d_noise[:, None]
+    d_precision = -((weights + eye * d_log_volume / 2) @ inverse * inverse).sum(axis=1)
+    return None, d_precision, jnp.einsum("bij,bi->bj", inverse, d_noise), d_noise
+
+
+_conditional_normal.defvjp(_forward, _backward)
