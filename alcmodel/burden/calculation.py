@@ -129,7 +129,7 @@ class Block:
         if name == FORMER:
             parts = {series: self._former(series, drinkers) for series in self._keys}
         else:
-            parts = self._current(drinkers, self._calculation.levels[name])
+            parts = self._excess(drinkers, self._calculation.levels[name])
         for series, keys in self._keys.items():
             excess = self._baseline[series]
             if series.wholly:
@@ -170,13 +170,6 @@ class Block:
     def _baseline(self) -> dict[Series, np.ndarray]:
         return self._excess(self._calculation.drinkers)
 
-    def _excess(self, drinkers: Drinkers) -> dict[Series, np.ndarray]:
-        excess = self._current(drinkers, EVERY_DOSE)
-        for series, current in excess.items():
-            if any(curve and curve.needs_former for curve in series.curves):
-                excess[series] = current + self._former(series, drinkers)
-        return excess
-
     def _curves(self, series: Series) -> dict[Curve, np.ndarray]:
         """Each curve that the series uses here, and which cells take it."""
         profiles = defaultdict(list)
@@ -199,7 +192,8 @@ class Block:
         excess = {curve: response(curve, self._sex).former_excess for curve in self._curves(series)}
         return drinkers.p_former[self.at] * self._gather(series, excess)
 
-    def _current(self, drinkers: Drinkers, part: DoseRange) -> dict[Series, np.ndarray]:
+    def _excess(self, drinkers: Drinkers, part: DoseRange = EVERY_DOSE) -> dict[Series, np.ndarray]:
+        """The excess risk of current drinkers in a range of doses, or else of everyone."""
         calculation, settings = self._calculation, self._calculation.settings
         # A wholly attributable condition's curve serves only to divide or scale its cases.
         shaped = calculation.levels or calculation.scenarios
@@ -217,6 +211,11 @@ class Block:
         integrals = integrate(
             drinkers[self.at], responses, domain, calculation.draws, part, calculation.device
         )
+        if part == EVERY_DOSE:
+            former = drinkers.p_former[self.at]
+            for values, response in zip(integrals, responses, strict=True):
+                if response.former_excess.any():
+                    values += former * response.former_excess
         by_curve = dict(zip(curves, integrals, strict=True))
         if not all(np.isfinite(values).all() for values in integrals):
             raise InputError(

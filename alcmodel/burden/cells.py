@@ -1,7 +1,7 @@
 """An exposure of any dimensions, flattened to cells and draws."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ TABLE_COLUMNS = {
 }
 # Stands in for the intake of a cell with no drinkers, where it is multiplied by 0.
 _ANY_INTAKE = 10.0
+_CHECKED_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Cells:
         self.sex = self._choices("sex", SEXES, "")
         self.family = self._choices("family", FAMILIES, "gamma")
         self.age = self._ages()
-        self.population = self._values("population")[:, 0]
+        self.population = self._population()
         self._read_drinkers()
 
     def describe(self, cell: int) -> str:
@@ -107,7 +108,12 @@ class Cells:
         sizes = self.sizes | self.sample_sizes
         variable = self._exposure.variables.get(name, xr.Variable((), np.nan))
         values = variable.set_dims(sizes).transpose(*sizes).values
-        return values.reshape(self.count, -1).astype(float)
+        return values.reshape(self.count, -1).astype(float, copy=False)
+
+    def _population(self) -> np.ndarray:
+        variable = self._exposure.variables.get("population", xr.Variable((), np.nan))
+        first = variable.isel({dim: 0 for dim in SAMPLE_DIMS if dim in variable.dims})
+        return self._flat(first).astype(float)
 
     def _labels(self) -> pd.DataFrame:
         exposure = self._exposure
@@ -145,26 +151,45 @@ class Cells:
         return labels
 
     def _read_drinkers(self) -> None:
+        """Keep views of the exposure, and copy only what has gaps to fill."""
         current, former, binge, mean, sd = map(self._values, list(TABLE_COLUMNS)[:5])
-        mean, sd = (np.where(current == 0, _ANY_INTAKE, values) for values in (mean, sd))
-        self.known = ~np.isnan(current + mean + sd).all(axis=1)
-        self.has_former, self.has_binge = (~np.isnan(v).all(axis=1) for v in (former, binge))
-        current[~self.known], mean[~self.known], sd[~self.known] = 0, _ANY_INTAKE, _ANY_INTAKE
-        former[~(self.has_former & self.known)], binge[~(self.has_binge & self.known)] = 0, 0
-        with np.errstate(all="ignore"):
-            ratio = sd / mean
-        for problem, fine in {
-            "p_current is not between 0 and 1": (current >= 0) & (current <= 1),
-            "p_former is not between 0 and 1 - p_current": (former >= 0)
-            & (current + former <= 1 + ROUNDING),
-            "p_binge is not between 0 and p_current": (binge >= 0) & (binge <= current + ROUNDING),
-            "mean_intake is not a positive number": (mean > 0) & np.isfinite(mean),
-            f"sd_intake is not {SD_RATIOS[0]:g} to {SD_RATIOS[1]:g} times mean_intake": (
-                (ratio >= SD_RATIOS[0]) & (ratio <= SD_RATIOS[1])
-            ),
-        }.items():
+        nobody = current == 0
+        mean, sd = (_filled(values, nobody, _ANY_INTAKE) for values in (mean, sd))
+        self.known = _given(current) & _given(mean) & _given(sd)
+        self.has_former, self.has_binge = _given(former), _given(binge)
+        unknown = ~self.known[:, None]
+        drinkers = Drinkers(
+            _filled(current, unknown, 0.0),
+            _filled(former, unknown | ~self.has_former[:, None], 0.0),
+            _filled(binge, unknown | ~self.has_binge[:, None], 0.0),
+            *(_filled(values, unknown, _ANY_INTAKE) for values in (mean, sd)),
+        )
+        for at in np.array_split(np.arange(self.count), -(-current.size // _CHECKED_AT_ONCE)):
+            self._check(drinkers[at], at)
+        rounded_up = drinkers.p_binge > drinkers.p_current
+        self.drinkers = replace(drinkers, p_binge=_filled(drinkers.p_binge, rounded_up, current))
+
+    def _check(self, drinkers: Drinkers, at: np.ndarray) -> None:
+        current, former, binge, mean, sd = vars(drinkers).values()
+        low, high = SD_RATIOS
+        for problem, value, least, most in (
+            ("p_current is not between 0 and 1", current, 0, 1),
+            ("p_former is not between 0 and 1 - p_current", former, 0, 1 - current + ROUNDING),
+            ("p_binge is not between 0 and p_current", binge, 0, current + ROUNDING),
+            ("mean_intake is not a positive number", mean, 1e-100, 1e100),
+            (f"sd_intake is not {low:g} to {high:g} times the mean", sd, low * mean, high * mean),
+        ):
+            fine = ((value >= least) & (value <= most)).all(axis=1)
             if not fine.all():
-                cell = self.describe(int(fine.all(axis=1).argmin()))
-                remedy = "Give shares of all adults, and grams a day among drinkers."
-                raise InputError(f"in the exposure for {cell}, {problem}.", remedy)
-        self.drinkers = Drinkers(current, former, np.minimum(binge, current), mean, sd)
+                raise InputError(
+                    f"in the exposure for {self.describe(at[fine.argmin()])}, {problem}.",
+                    "Give shares of all adults, and grams a day among drinkers.",
+                )
+
+
+def _given(values: np.ndarray) -> np.ndarray:
+    return ~np.isnan(values).all(axis=1)
+
+
+def _filled(values: np.ndarray, gaps: np.ndarray, fill: float | np.ndarray) -> np.ndarray:
+    return np.where(gaps, fill, values) if gaps.any() else values

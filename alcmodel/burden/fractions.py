@@ -9,7 +9,6 @@ import xarray as xr
 
 from alcmodel.burden.calculation import FORMER, Calculation
 from alcmodel.burden.catalogue import RiskSet
-from alcmodel.burden.curves import OUTCOMES
 from alcmodel.burden.kernel import Device
 from alcmodel.burden.settings import BurdenSettings
 from alcmodel.burden.truncation import volume_lost
@@ -22,7 +21,7 @@ def attributable_fractions(
     exposure: xr.Dataset,
     risks: Risks = "who",
     *,
-    outcome: str | Sequence[str] = OUTCOMES,
+    outcome: str | Sequence[str] = "mortality",
     seed: int = 0,
     device: Device = None,
     **settings: Any,
@@ -36,7 +35,7 @@ def attributable_fractions(
     risks
         The name of a built-in set, the path of a risk file, or a `RiskSet`.
     outcome
-        One outcome, or a list, which gives the result an `outcome` dimension.
+        "mortality", "morbidity", or a list of them, which gives the result an `outcome` dimension.
     seed
         Seeds the draws of the risk coefficients.
     device

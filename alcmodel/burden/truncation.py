@@ -24,7 +24,7 @@ def volume_lost(calculation: Calculation) -> np.ndarray:
         low, high = (family.volume_below(limit, mean, sd) for limit in limits)
         kept = (high - low) / np.exp(family.log_probability(*limits, mean, sd))
         lost[at] = 1 - np.median(kept, axis=1)
-    volume = (drinkers.p_current * drinkers.mean).mean(axis=1)
+    volume = (drinkers.p_current[:, ::step] * drinkers.mean[:, ::step]).mean(axis=1)
     lost[volume == 0] = 0.0
     if lost.max() >= _WORTH_A_NOTICE:
         volume = volume * cells.population

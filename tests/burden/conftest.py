@@ -1,0 +1,55 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from alcmodel.burden.exposure import read_exposure
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name == "burden":
+            item.add_marker(pytest.mark.filterwarnings("ignore::alcmodel.data.errors.Notice"))
+
+
+@pytest.fixture
+def table():
+    """Make an exposure from columns; those not given are a typical man's, and None drops one."""
+
+    def make(**columns):
+        usual = {"sex": "male", "age": "45-54", "p_current": 0.8, "p_former": 0.1, "p_binge": 0.32}
+        given = {k: v for k, v in ({**usual, "mean": 25.0} | columns).items() if v is not None}
+        rows = max(np.size(values) for values in given.values())
+        return read_exposure(pd.DataFrame(given, index=range(rows)))
+
+    return make
+
+
+@pytest.fixture
+def posterior():
+    """An exposure shaped like a fit's, in which every cell is different."""
+    rng = np.random.default_rng(1)
+    cells = (2, 2, 3)
+
+    def draws(low, high):
+        return rng.uniform(low, high, cells) * rng.lognormal(0, 0.05, (2, 100, *cells))
+
+    current, mean = draws(0.3, 0.7), draws(8, 50)
+    variables = {
+        "p_current": current,
+        "p_former": (1 - current) * draws(0.1, 0.4),
+        "p_binge": current * draws(0.3, 0.6),
+        "mean_intake": mean,
+        "sd_intake": mean * draws(1.1, 1.4),
+    }
+    dims = ("chain", "draw", "year", "sex", "age")
+    return xr.Dataset(
+        {name: (dims, values) for name, values in variables.items()}
+        | {"population": (dims[2:], rng.uniform(1e5, 9e5, cells))},
+        coords={
+            "year": [2010, 2011],
+            "sex": ["male", "female"],
+            "age": ["15-34", "35-64", "65+"],
+            "family": "gamma",
+        },
+    )
