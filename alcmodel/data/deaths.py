@@ -8,12 +8,18 @@ import pandas as pd
 
 from alcmodel.data.downloads import wonder
 from alcmodel.data.errors import InputError, notify
-from alcmodel.data.labels import TOTAL
 from alcmodel.data.nested_causes import unnest
 from alcmodel.data.options import DataOptions
 from alcmodel.data.reading import Source, Table, read_table
-from alcmodel.data.rows import ages_of, leave_out, refuse_overlaps, select_country, spans
-from alcmodel.data.spellings import is_total, plain
+from alcmodel.data.rows import (
+    ages_of,
+    leave_out,
+    refuse_overlaps,
+    select_country,
+    spans,
+    without_totals,
+)
+from alcmodel.data.spellings import plain
 
 _COUNTS = ("deaths", "count", "admissions")
 _COLUMNS = ("year", "sex", "age", "age_group", "icd10", "condition", *_COUNTS)
@@ -48,9 +54,11 @@ def read_deaths(
     short = {"deaths_year": year, "deaths_pooled_years": pooled_years}
     stated = {key: value for key, value in short.items() if value is not None}
     settings = DataOptions.parse(options | stated, section="data")
-    table = read_table(source, expect=(*_COLUMNS, *wonder.COLUMNS), name="deaths", options=settings)
+    expect = (*_COLUMNS, *wonder.COLUMNS)
+    # Counts are read as text, so that 1.234 is not taken for one death without asking.
+    table = read_table(source, expect=expect, name="deaths", as_text=_COUNTS, options=settings)
     table = wonder.deaths(table) if wonder.is_export(table) else _tidy_names(select_country(table))
-    table = _without_totals(table)
+    table = _countable(table)
     table, years, divisor = _dated(table)
     rows = pd.DataFrame(
         {
@@ -78,15 +86,10 @@ def _tidy_names(table: Table) -> Table:
     return table
 
 
-def _without_totals(table: Table) -> Table:
-    total = pd.Series(False, index=table.frame.index)
-    for column in filter(table.has, ("year", "sex", "age", "age_group", "icd10", "condition")):
-        cells = table.frame[column]
-        total |= cells.isin([cell for cell in cells.dropna().unique() if is_total(str(cell))])
-    table = leave_out(table, total, "that are totals of others")
+def _countable(table: Table) -> Table:
+    table = without_totals(table, "year", "sex", "age", "age_group", "icd10", "condition")
     table.text("sex")  # An empty cell is a mistake, unlike one that says "not stated".
-    sexes = table.sexes(allow_missing=True, allow_total=True)
-    table = leave_out(table, sexes.isna() | (sexes == TOTAL), "whose sex is not stated")
+    table = leave_out(table, table.sexes(allow_missing=True).isna(), "whose sex is not stated")
     if table.frame.empty:
         raise InputError(
             "the table has no deaths by sex, age and cause.",

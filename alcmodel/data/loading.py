@@ -98,6 +98,10 @@ def _read(source: Source | None, role: str, name: str, options: DataOptions) -> 
         return Table(pd.DataFrame(columns=COLUMNS[role]), name)
     table = select_country(read_table(source, expect=COLUMNS[role], name=name, options=options))
     table.require(*(column for column in COLUMNS[role] if column not in ("age", "measure")))
+    if table.frame.empty:
+        notify(f"{table.name} has a header and no rows.")
+    footer = table.frame["year"].isna() & table.frame["survey"].astype(str).str.lower().eq("total")
+    table = leave_out(table, footer, "that are totals of others")
     if role == "prevalence":
         blank = table.frame[["prevalence", "se"]].isna().all(axis=1)
         table = leave_out(table, blank, "with no estimate")

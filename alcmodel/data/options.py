@@ -2,7 +2,7 @@
 
 import codecs
 import itertools
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
 import pydantic
 
@@ -15,7 +15,6 @@ TABLES = ("population", "apc", "prevalence", "consumption", "respondents", "deat
 FIRST_YEAR, LAST_YEAR = 1800, 2200
 
 Year = Annotated[int, pydantic.Field(ge=FIRST_YEAR, le=LAST_YEAR)]
-_Value = TypeVar("_Value")
 
 
 class DataOptions(Settings):
@@ -136,7 +135,7 @@ class DataOptions(Settings):
         return value
 
 
-def for_table(setting: _Value | dict[str, _Value], table: str) -> _Value | None:
+def for_table(setting: str | dict[str, str] | None, table: str) -> str | None:
     """The value of a setting that is given either once for all tables or table by table."""
     return setting.get(table) if isinstance(setting, dict) else setting
 

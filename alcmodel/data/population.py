@@ -10,7 +10,7 @@ import xarray as xr
 
 from alcmodel.data.downloads import un
 from alcmodel.data.errors import InputError, notify
-from alcmodel.data.labels import SEXES, TOTAL, AgeBand
+from alcmodel.data.labels import SEXES, AgeBand
 from alcmodel.data.limits import check_cells
 from alcmodel.data.options import DataOptions
 from alcmodel.data.reading import Source, Table, read_table
@@ -21,6 +21,7 @@ from alcmodel.data.rows import (
     refuse_overlaps,
     select_country,
     spans,
+    without_totals,
 )
 
 CELL = ["year", "sex", "age"]
@@ -40,15 +41,7 @@ def read_population(source: Source | xr.DataArray, **options: Any) -> xr.DataArr
     if settings.years:
         first, last = settings.years
         table = leave_out(table, ~table.years().between(first, last), "outside the study's years")
-    cells = pd.DataFrame(
-        {
-            "year": table.years(),
-            "sex": table.sexes(allow_total=True),
-            "age": ages_of(table, allow_total=True),
-        }
-    )
-    totals = (cells[["sex", "age"]] == TOTAL).any(axis=1).to_numpy()
-    table, cells = leave_out(table, totals, "that are totals of others"), cells[~totals]
+    cells = pd.DataFrame({"year": table.years(), "sex": table.sexes(), "age": ages_of(table)})
     if cells.empty:
         raise InputError(
             "the table has no population by sex and age"
@@ -77,10 +70,12 @@ def _table(source: Source | xr.DataArray, settings: DataOptions) -> Table:
     if isinstance(source, xr.DataArray):
         source = source.rename("population").to_series().reset_index()
         settings = DataOptions(years=settings.years, ages=settings.ages)
-    table = read_table(source, expect=(*_COLUMNS, *un.COLUMNS), name="population", options=settings)
+    expect, counts = (*_COLUMNS, *un.COLUMNS), ["population"]
+    # Counts are read as text, so that 1.234 is not taken for one person without asking.
+    table = read_table(source, expect=expect, name="population", as_text=counts, options=settings)
     table = un.population(table) or select_country(table)
     table.require("year", "sex", "population")
-    return table
+    return without_totals(table, *CELL)
 
 
 def _model_bands(table: Table, ages: pd.Series, settings: DataOptions) -> list[AgeBand]:

@@ -6,6 +6,7 @@ import zlib
 from collections import Counter
 from collections.abc import Collection, Iterable
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -15,6 +16,7 @@ from alcmodel.data.formats.delimited import read_delimited
 from alcmodel.data.formats.layout import Page, column_name
 from alcmodel.data.formats.statistical import read_coded, read_parquet
 from alcmodel.data.formats.workbook import read_workbook
+from alcmodel.data.numerals import DecimalMarks
 from alcmodel.data.options import DataOptions, for_table
 from alcmodel.data.output import FORMULA_STARTS
 from alcmodel.data.spellings import MISSING
@@ -22,7 +24,7 @@ from alcmodel.data.table import Table
 
 __all__ = ["Source", "Table", "read_table"]
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _SIGNATURES = {
     b"PK\x03\x04": "xlsx",
@@ -58,18 +60,18 @@ def read_table(
     columns
         Read only these columns, in any letter case. Those that are absent are not an error yet.
     as_text
-        Columns of labels that stay as written in a text file even if they look like numbers.
+        Columns that stay as written in a text file even if they look like numbers.
     options
         The user's encoding, decimal mark, sheet, column names and codes.
     """
     options = options or DataOptions()
     renames = {column_name(k): column_name(v) for k, v in options.columns.get(name, {}).items()}
     wanted = None if columns is None else {*map(column_name, columns), *renames.values()}
+    expected = {*map(column_name, expect), *renames.values(), *(wanted or ())}
     if isinstance(source, pd.DataFrame):
         file, page = name, _page_of(source)
     elif isinstance(source, str | os.PathLike):
         file = Path(source).name
-        expected = {*map(column_name, expect), *renames.values(), *(wanted or ())}
         labels = {renames.get(column, column) for column in as_text}
         page = _read_file(Path(source), name, expected, wanted, labels, options)
     else:
@@ -79,7 +81,12 @@ def read_table(
         raise InputError("the file is empty.", "Give it a header and rows.", file=file)
     limits.check_rows(len(page.cells), file)
     frame, repeated = _named_columns(page.cells, wanted)
-    table = Table(frame, file, page.notes, options, for_table(options.decimal, name), repeated)
+    marks = DecimalMarks(for_table(options.decimal, name), frame, page.from_text)
+    table = Table(frame, file, page.notes, options, marks, repeated)
+    for heading in frame.columns:
+        joined = heading.replace(" ", "_").replace("-", "_")
+        if joined in expected and not table.has(joined):
+            renames.setdefault(joined, heading)
     return table.renamed(**renames) if renames else table
 
 

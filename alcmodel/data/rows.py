@@ -10,7 +10,7 @@ import pandas as pd
 
 from alcmodel.data.errors import InputError, notify, suggest
 from alcmodel.data.labels import AgeBand
-from alcmodel.data.spellings import plain
+from alcmodel.data.spellings import is_total, plain
 from alcmodel.data.table import Table, cell_text
 
 _MOST_NAMES_LISTED = 8
@@ -33,6 +33,15 @@ def leave_out(table: Table, mask: npt.ArrayLike, which: str) -> Table:
     counted = f"row {rows[0]}" if len(rows) == 1 else f"{len(rows):,} rows, from row {rows[0]}"
     notify(f"{table.name}: rows {which} are left out ({counted}).")
     return table.where(~dropped)
+
+
+def without_totals(table: Table, *columns: str) -> Table:
+    """The table without the rows that any of these columns labels `Total`, `All ages` or so."""
+    total = np.zeros(len(table.frame), dtype=bool)
+    for column in filter(table.has, columns):
+        cells = table.frame[column]
+        total |= cells.isin([cell for cell in cells.unique() if is_total(str(cell))]).to_numpy()
+    return leave_out(table, total, "that are totals of others")
 
 
 def select_country(table: Table, *columns: str) -> Table:
@@ -87,10 +96,10 @@ def _nearest(name: str, known: list[str]) -> str:
     return f" {hint}" if hint.startswith("Did") else ""
 
 
-def ages_of(table: Table, *, allow_missing: bool = False, allow_total: bool = False) -> pd.Series:
+def ages_of(table: Table, *, allow_missing: bool = False) -> pd.Series:
     """Each row's band, from `age`, or else from `age_start` and `age_end` (empty if open)."""
     if table.has("age") or not table.has("age_start", "age_end"):
-        return table.age_bands(allow_missing=allow_missing, allow_total=allow_total)
+        return table.age_bands(allow_missing=allow_missing)
     first = table.text("age_start", allow_missing=allow_missing)
     last = table.text("age_end", allow_missing=True)
     bands = (first + "-" + last).where(last.notna() & (last.str.lower() != "inf"), first + "+")

@@ -9,7 +9,7 @@ from alcmodel.data.downloads import oecd, who
 from alcmodel.data.errors import InputError
 from alcmodel.data.options import DataOptions
 from alcmodel.data.reading import Source, Table, read_table
-from alcmodel.data.rows import leave_out, refuse_duplicates, select_country, spans
+from alcmodel.data.rows import leave_out, refuse_duplicates, select_country, spans, without_totals
 
 _COLUMNS = ("year", "litres", "se", "lower", "upper")
 _INTERVAL_IN_STANDARD_ERRORS = 2 * statistics.NormalDist().inv_cdf(0.975)
@@ -25,6 +25,7 @@ def read_sales(source: Source, years: pd.Index, options: DataOptions) -> pd.Data
     if not table.has("litres") and table.has("liters"):
         table = table.renamed(litres="liters")
     table.require("year", "litres")
+    table = without_totals(table, "year")
     table = leave_out(table, ~table.years().isin(years), "outside the population's years")
     refuse_duplicates(table, table.years().to_frame(), "year")
     empty = table.numbers("litres", allow_missing=True).isna()

@@ -52,7 +52,7 @@ def is_date(text: str) -> bool:
 
 def parse_sex(text: str) -> str | None:
     """`male`, `female`, `all` for both together, or None if the text is none of them."""
-    return TOTAL if is_total(text) else _SEXES.get(plain(text))
+    return TOTAL if is_total(text) else _SEXES.get(plain(text).removesuffix("."))
 
 
 def parse_age_band(text: str) -> AgeBand | None:

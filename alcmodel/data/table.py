@@ -17,7 +17,6 @@ from alcmodel.data.options import FIRST_YEAR, LAST_YEAR, DataOptions
 from alcmodel.data.output import FORMULA_STARTS
 
 _LONGEST_VALUE_SHOWN = 80
-_ROWS_SHOWING_DECIMAL_MARK = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +32,8 @@ class Table:
         What messages call the table: its file's name, if it has one.
     notes
         The lines of text above the header and below the last row.
-    decimal
-        The decimal mark, if the user stated it.
+    marks
+        What is known of the decimal mark.
     repeated
         Names that head several columns. All but the first have a suffix in `frame`.
     written_as
@@ -45,7 +44,7 @@ class Table:
     name: str
     notes: tuple[str, ...] = ()
     options: DataOptions = field(default_factory=DataOptions)
-    decimal: str | None = None
+    marks: numerals.DecimalMarks = field(default_factory=numerals.DecimalMarks)
     repeated: frozenset[str] = frozenset()
     written_as: dict[str, str] = field(default_factory=dict)
 
@@ -75,7 +74,7 @@ class Table:
             if not self.has(column):
                 found = list(self.frame.columns)
                 others = [name for name in found if name not in columns]
-                nearest = difflib.get_close_matches(column, others, n=1)
+                nearest = difflib.get_close_matches(column, others, n=1, cutoff=0.7)
                 listed = ", ".join(found[:20]) + (", ..." if len(found) > 20 else "")
                 raise InputError(
                     f"there is no column '{column}'. The header has: {listed[:400] or 'nothing'}.",
@@ -192,11 +191,11 @@ class Table:
     def _parse_numbers(self, column: str) -> np.ndarray:
         cells = self.frame[column]
         values = np.full(len(cells), np.nan)
-        stored = _stored_as_number(cells)
+        stored = numerals.stored_as_number(cells)
         values[stored] = cells[stored].astype(float)
         written = cells.notna().to_numpy() & ~stored
         texts = cells[written].astype(str)
-        mark = self.decimal or self._decimal_mark(texts)
+        mark = self.marks.of(texts)
         values[written] = numerals.parse_numbers(texts, mark or ".")
         other = values.copy()
         other[written] = numerals.parse_numbers(texts, "." if mark == "," else ",")
@@ -219,20 +218,6 @@ class Table:
             self.refuse(written & (values != other), column, problem, f"{setting}.")
         return values
 
-    def _decimal_mark(self, texts: pd.Series) -> str | None:
-        """The mark that the column shows, or else the one that the other columns agree on."""
-        shown = numerals.marks_shown(texts)
-        if any(shown.values()):
-            return max(shown, key=lambda mark: shown[mark])
-        marks = set()
-        for _, cells in self.frame.head(_ROWS_SHOWING_DECIMAL_MARK).items():
-            if not pd.api.types.is_float_dtype(cells):
-                shown = numerals.marks_shown(cells[~_stored_as_number(cells)].dropna().astype(str))
-                marks |= {mark for mark, count in shown.items() if count}
-            elif (cells[np.isfinite(cells)] % 1 > 0).any():
-                marks.add(".")
-        return marks.pop() if len(marks) == 1 else None
-
     def _fail(self, position: int, column: str, problem: str, remedy: str) -> NoReturn:
         cell = self.frame[column].iloc[position] if self.has(column) else None
         raise InputError(
@@ -249,12 +234,6 @@ def cell_text(value: object) -> str:
     """A cell as the user sees it, without the apostrophe that keeps text from being a formula."""
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e17:
         return str(int(value))
-    text = unicodedata.normalize("NFC", str(value)).removesuffix(" 00:00:00").strip()
+    text = unicodedata.normalize("NFC", str(value)).replace("\u00a0", " ")
+    text = text.removesuffix(" 00:00:00").strip()
     return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
-
-
-def _stored_as_number(cells: pd.Series) -> np.ndarray:
-    """Which cells hold real numbers, in a column that a worksheet may have mixed with text."""
-    if cells.dtype != object:
-        return np.full(len(cells), pd.api.types.is_numeric_dtype(cells))
-    return np.array([isinstance(cell, int | float | np.number) for cell in cells], dtype=bool)

@@ -1,6 +1,5 @@
-"""Text tables, whatever their encoding and separator."""
+"""Text tables, whatever their separator."""
 
-import codecs
 import contextlib
 import csv
 import io
@@ -13,20 +12,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from alcmodel.data.errors import InputError, notify
+from alcmodel.data.errors import InputError
 from alcmodel.data.formats import layout
+from alcmodel.data.formats.encodings import as_utf8
 from alcmodel.data.limits import check_rows
 from alcmodel.data.numerals import may_group_thousands
 from alcmodel.data.spellings import MISSING
 
 _SEPARATORS = ",;\t|"
 _HEAD_BYTES = 1 << 20
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _PADDING = " \t\r\n\u00a0\u200b\u202f\ufeff"
 
 
@@ -40,7 +34,7 @@ def read_delimited(
     encoding: str | None,
     decimal: str | None,
 ) -> layout.Page:
-    content = _as_utf8(content, file, encoding)
+    content = as_utf8(content, file, encoding)
     check_rows(max(content.count(b"\n"), content.count(b"\r")) - 1, file)
     separator, head, header = _find_dialect(content, expect)
     if separator == " ":
@@ -65,48 +59,7 @@ def read_delimited(
         if name not in as_text:
             typed = _plain_numbers(page.cells.iloc[:, at], decimal, points_are_decimal)
             page.cells.isetitem(at, typed)
-    return page
-
-
-def _as_utf8(content: bytes, file: str, stated: str | None) -> bytes:
-    encoding = _unicode_encoding(content, stated) or stated
-    if encoding is None:
-        encoding = "cp1252"
-        notify(
-            f"{file} is not Unicode text, so it is read as Western European (cp1252). If its "
-            "labels look wrong, set `encoding` under [data]."
-        )
-    if encoding != "utf-8" or encoding == stated:
-        try:
-            content = content.decode(encoding).encode()
-        except (UnicodeError, LookupError):
-            raise InputError(
-                f"the file is not text in the encoding {encoding}.",
-                "Save it as CSV in UTF-8, or set `encoding` under [data].",
-                file=file,
-            ) from None
-    content = content.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0")
-    if b"\0" in content:
-        raise InputError(
-            "the file is not a table in a known format.",
-            "Save it as CSV, Excel (.xlsx), Parquet, Stata, SPSS or SAS transport.",
-            file=file,
-        )
-    return content.replace(b"\r\r\n", b"\n") + b"\n"
-
-
-def _unicode_encoding(content: bytes, stated: str | None) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return encoding
-    head = content[:200]
-    if head.count(0) > len(head) / 3:
-        return stated or ("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
-    try:
-        content.isascii() or content.decode()
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+    return page._replace(from_text=True)
 
 
 def _find_dialect(

@@ -24,6 +24,7 @@ class Page(NamedTuple):
 
     cells: pd.DataFrame
     notes: tuple[str, ...] = ()
+    from_text: bool = False
 
 
 class Header(NamedTuple):
@@ -75,10 +76,7 @@ def trim(cells: pd.DataFrame, title: Sequence[Sequence[object]], file: str) -> P
             end -= 1
     below = [line_of(row) for row in cells.iloc[end:].to_numpy(dtype=object)]
     if below:
-        notify(
-            f"{file}: from row {cells.index[end]} on, the text is taken as notes and not as "
-            f"data ('{below[0][:60]}')."
-        )
+        notify(f"{file}: from row {cells.index[end]} on, the text is taken as notes, not as data.")
     return Page(cells.iloc[:end], tuple(filter(None, [*map(line_of, title), *below])))
 
 
@@ -87,15 +85,14 @@ def _is_note(row: np.ndarray, cells: pd.DataFrame, end: int) -> bool:
     first = row[filled[0]]
     if not isinstance(first, str) or _NUMBER.fullmatch(first):
         return False
-    # The commas of a sentence split it into cells, most of them words.
-    prose = " " in first and len(filled) <= len(row) / 2 and not _has_number(row[filled[1:]])
-    if not (len(filled) == 1 or prose or _NOTE_START.match(first)):
+    # The commas of a sentence split it into cells, of which one may be a year.
+    numbers = sum(bool(_NUMBER.fullmatch(str(cell))) for cell in row[filled])
+    words, sparse = len(first.split()), len(filled) <= len(row) / 2
+    prose = sparse and words > 1 + numbers and numbers <= 1
+    marked = _NOTE_START.match(first) and (numbers <= 1 or first.split()[0].endswith(":"))
+    if not (len(filled) == 1 or prose or marked):
         return False
     # A label that heads fuller rows too is the start of an incomplete row of data.
     above = cells.iloc[max(0, end - _MOST_NOTES) : end - 1]
     alike = above[above.iloc[:, filled[0]] == first]
     return not (alike.notna().sum(axis=1) >= max(len(filled), 2)).any()
-
-
-def _has_number(cells: np.ndarray) -> bool:
-    return any(_NUMBER.fullmatch(str(cell)) for cell in cells)

@@ -36,7 +36,7 @@ def read_workbook(
         for page in sheets.values():
             page.reset_dimensions()  # Some programs record a wrong size.
         chosen = sheets[_choose_sheet(sheets, file, expect, sheet, table)]
-        rows = [[_value(cell) for cell in row] for row in chosen.iter_rows()]
+        rows = [[_value(cell) for cell in row] for row in chosen.iter_rows(values_only=True)]
     header = layout.find_header(rows[: layout.ROWS_SEARCHED_FOR_HEADER], expect)
     if not header.width:
         return layout.Page(pd.DataFrame())
@@ -46,12 +46,9 @@ def read_workbook(
     return page._replace(cells=page.cells.infer_objects())
 
 
-def _value(cell: Any) -> object:
-    value = cell.value
+def _value(value: object) -> object:
     if isinstance(value, str):
         return None if value.strip() in MISSING else value.strip()
-    if isinstance(value, int | float) and cell.number_format.endswith("%"):
-        return f"{value * 100:.15e}%"
     return value
 
 
