@@ -162,5 +162,5 @@ def test_counts_meet_the_exposure_as_deaths(tmp_path):
     counts = read_intermahp_counts(saved(tmp_path, MM), region="South")
     burden = assess_burden(exposure, BurdenSettings(risks="intermahp"), counts)
     cell = "condition == 'liver_cirrhosis' and sex == 'male' and age == '15+'"
-    fraction = burden.fractions.query(f"{cell} and outcome == 'mortality'")["aaf"].item()
-    assert_allclose(burden.deaths.query(cell)["attributable"].iloc[0], 8 * fraction)
+    fraction = burden.tables["aaf.csv"].query(f"{cell} and outcome == 'mortality'")["aaf"].item()
+    assert_allclose(burden.tables["deaths.csv"].query(cell)["attributable"].iloc[0], 8 * fraction)
