@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,7 +53,17 @@ class Allocation:
 def allocate(source: Source, calculation: Calculation, outcome: str) -> Allocation:
     is_read = isinstance(source, pd.DataFrame) and set(_COLUMNS) <= set(source.columns)
     rows = source if isinstance(source, pd.DataFrame) and is_read else read_deaths(source)
-    rows = rows.reset_index(drop=True)
+    try:
+        return _allocate(rows.reset_index(drop=True), calculation, outcome)
+    except InputError as error:
+        if error.row is None:
+            raise
+        file = f"the {outcome} table" if isinstance(source, pd.DataFrame) else Path(source).name
+        place: dict[str, Any] = {"row": error.row, "column": error.column, "value": error.value}
+        raise InputError(error.problem, error.remedy, file=file, **place) from None
+
+
+def _allocate(rows: pd.DataFrame, calculation: Calculation, outcome: str) -> Allocation:
     rows = rows.join(match_causes(rows, calculation.risks))
     cells, shared, strata = _cells_by_stratum(calculation.cells, rows)
     names = calculation.conditions

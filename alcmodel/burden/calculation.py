@@ -222,8 +222,12 @@ class Block:
                 "a risk curve overflows within the limits of intake.",
                 "Check that its coefficients are per gram a day, or give it a cap.",
             )
+        injuries = {
+            kind: calculation.injuries.excess(kind, drinkers, self.at, part)
+            for kind in {series.injury[0] for series in wanted if series.injury}
+        }
         return {
-            series: calculation.injuries.excess(*series.injury, drinkers, self.at, part)
+            series: injuries[series.injury[0]][series.injury[1]]
             if series.injury
             else self._gather(series, by_curve)
             for series in wanted

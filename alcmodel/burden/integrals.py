@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from alcmodel.burden.cells import Drinkers
-from alcmodel.burden.kernel import excess_kernel
+from alcmodel.burden.kernel import density_terms, risk_integrals
 from alcmodel.burden.quadrature import log_rule
 from alcmodel.data.errors import InputError
 from alcmodel.intake.families import FAMILIES
@@ -67,39 +67,66 @@ def integrate(
     limits = (0.0 if domain.keeps_tail else domain.limits[0], domain.limits[1])
     breaks = {domain.binge_level, *domain.breaks}.union(*(r.breaks for r in responses))
     rule = log_rule(limits, breaks, drinkers.mean, drinkers.sd)
-    ends = np.array([limits[0] == 0, domain.keeps_tail], dtype=float)
-    parameters = np.stack(FAMILIES[domain.family].parameters(drinkers.mean.T, drinkers.sd.T))
-    shares = np.stack([drinkers.p_current.T, drinkers.p_binge.T])
+    grid = np.stack([rule.doses, np.log(rule.doses), rule.weights])
+    mean, sd = drinkers.mean.T, drinkers.sd.T
+    terms = density_terms(domain.family, mean, sd)
+    below = FAMILIES[domain.family].cdf(rule.doses[0], mean, sd) if limits[0] == 0 else 0 * mean
 
     cells, rows = len(drinkers.mean), 2 + len(responses) + binge_curves
     uncertain = any(response.is_uncertain for response in responses)
-    draws = draws if uncertain else parameters.shape[1]
-    per_draw = max(cells * len(rule.doses) if parameters.shape[1] > 1 else 0, cells * rows)
+    draws = draws if uncertain else len(mean)
+    per_draw = max(cells * len(rule.doses) if len(mean) > 1 else 0, cells * rows)
     chunks = -(-draws * max(per_draw, rows * len(rule.doses)) // _CHUNK)
     size = -(-draws // chunks)
     excess = np.empty((len(responses), cells, draws))
-    with jax.enable_x64(), jax.default_device(device):
-        for start in range(0, draws, size):
-            # The last chunk overlaps the one before, so that one compilation serves them all.
-            chunk = slice(min(start, draws - size), min(start + size, draws))
-            risks = np.empty((size if uncertain else 1, rows, len(rule.doses)))
-            risks[:, 0], risks[:, 1] = 1.0, rule.doses >= domain.binge_level
-            for at, response in enumerate(responses):
-                risks[:, 2 + at], added = response.excess(rule.doses, chunk)
-                if added is not None:
-                    risks[:, 2 + len(responses) + at] = added
-            risks[:, 2:, (rule.doses < part[0]) | (rule.doses >= part[1])] = 0.0
-            values, mass = excess_kernel(
-                *rule,
-                ends,
-                *(v if v.shape[1] == 1 else v[:, chunk] for v in (parameters, shares)),
-                risks,
-                family=domain.family,
-                binge_curves=binge_curves,
-            )
-            _check_mass(np.asarray(mass), drinkers, limits)
-            excess[..., chunk] = values
+    for start in range(0, draws, size):
+        # The last chunk overlaps the one before, so that one compilation serves them all.
+        chunk = slice(min(start, draws - size), min(start + size, draws))
+        own = chunk if len(mean) > 1 else slice(None)
+        risks = np.empty((size if uncertain else 1, rows, len(rule.doses)))
+        _fill(risks, responses, rule.doses, chunk, domain.binge_level, part)
+        with jax.enable_x64(), jax.default_device(device):
+            sums = np.array(risk_integrals(grid, terms[:, own], risks, domain.family))
+        # Drinkers below the first dose, and any kept above the last, count as drinking that dose.
+        sums += below[own, None] * risks[..., :1]
+        if domain.keeps_tail:
+            sums += np.maximum(1 - sums[:, :1], 0) * risks[..., -1:]
+        _check_mass(sums[:, 0].T, drinkers, limits)
+        current, binge = drinkers.p_current.T[own], drinkers.p_binge.T[own]
+        excess[..., chunk] = _of_all_adults(sums, current, binge, binge_curves).transpose(1, 2, 0)
     return [excess[at] for at in np.argsort(order)]
+
+
+def _fill(
+    risks: np.ndarray,
+    responses: Sequence[Response],
+    doses: np.ndarray,
+    draws: slice,
+    binge_level: float,
+    part: DoseRange,
+) -> None:
+    """Rows for all drinkers, for heavy ones, for each RR - 1, and for what binges add to them."""
+    risks[:, 0], risks[:, 1] = 1.0, doses >= binge_level
+    first, last = np.searchsorted(doses, part)
+    risks[:, 2:, :first], risks[:, 2:, last:] = 0.0, 0.0
+    for at, response in enumerate(responses if first < last else ()):
+        risks[:, 2 + at, first:last], added = response.excess(doses[first:last], draws)
+        if added is not None:
+            risks[:, 2 + len(responses) + at, first:last] = added
+
+
+def _of_all_adults(
+    sums: np.ndarray, current: np.ndarray, binge: np.ndarray, binge_curves: int
+) -> np.ndarray:
+    """Renormalise the integrals of `_fill`'s rows, and weight them: (draw, curve, cell)."""
+    weight = current / sums[:, 0]
+    heavy = weight * sums[:, 1]
+    # Everyone above the binge level binges; the other binge drinkers are spread evenly below it.
+    spread = np.clip((binge - heavy) / np.maximum(current - heavy, 1e-300), 0, 1)
+    excess, added = np.split(sums[:, 2:], [sums.shape[1] - 2 - binge_curves], axis=1)
+    excess[:, :binge_curves] += spread[:, None] * added
+    excess *= weight[:, None]
+    return excess
 
 
 def _check_mass(mass: np.ndarray, drinkers: Drinkers, limits: tuple[float, float]) -> None:

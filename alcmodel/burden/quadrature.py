@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-# Drinkers below this share of a gram, or of the lowest mean, are one lump with no risk.
+# Drinkers below this share of a gram, or of the lowest mean, are taken as one lump.
 _LOWEST = 1e-10
 # Node counts are padded to a multiple of this, so that similar exposures share a compilation.
 _NODE_MULTIPLE = 16

@@ -41,7 +41,7 @@ def rate_table(
     weights = {"crude": sparse.csr_array(crude), "standardised": sparse.csr_array(standardised)}
     tables = []
     for condition, cases in tally.conditions():
-        columns = {}
+        columns: dict[str, np.ndarray] = {}
         for name, matrix in weights.items():
             names = name, f"{name}_lower", f"{name}_upper"
             columns |= dict(zip(names, tally.summarise(matrix @ cases), strict=True))

@@ -146,8 +146,8 @@ class BurdenSettings(Settings):
                 remedy = f"Choose from: {', '.join(known)}." if known else "It has no variants."
                 raise InputError(f"'{variant}' is not a variant of '{name}'.", remedy)
         for name in self.subtype_shares:
-            curves, variant = risks.conditions[name].curves, self.variants.get(name)
-            if not any(curve.subtype and curve.variant == variant for curve in curves):
+            curves, chosen = risks.conditions[name].curves, self.variants.get(name)
+            if not any(curve.subtype and curve.variant == chosen for curve in curves):
                 raise InputError(
                     f"the curve for '{name}' covers the whole condition, not a subtype.",
                     "Remove it from subtype_shares, or choose a variant for a subtype.",

@@ -1,6 +1,7 @@
 """Injuries by the share of each day that drinkers spend at risk."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import jax
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from alcmodel.burden.catalogue import built_in
 from alcmodel.burden.cells import TABLE_COLUMNS, Cells, Drinkers
-from alcmodel.burden.curves import RiskDraws
+from alcmodel.burden.curves import Curve, RiskDraws
 from alcmodel.burden.integrals import EVERY_DOSE, Domain, DoseRange, integrate
 from alcmodel.burden.settings import TimeAtRisk
 from alcmodel.data.errors import InputError, notify
@@ -20,13 +21,16 @@ _SMOOTHING, _CAP = 20.0, 85.0
 _WOMEN_DOSE_FACTOR = 1.5
 _LEAST_OTHER_GRAMS = 0.1
 
+_POPULATION_LABELS = ("year", "age", "survey", "region", "country")
+_drawn = lru_cache(maxsize=2)(Curve.draw)
+
 
 def occasion_risk(
     injury: str, sex: str, grams: np.ndarray, draws: RiskDraws, chunk: slice = slice(None)
 ) -> np.ndarray:
     """The relative risk while intoxicated (draw, dose): the curve's mean at 20 g either side."""
     curve = built_in("occasions").conditions[injury].curves[0]
-    coefficients = curve.draw(draws)[chunk]
+    coefficients = _drawn(curve, draws)[chunk]
     dose = np.minimum(grams, _CAP)
     felt = dose * (_WOMEN_DOSE_FACTOR if (injury, sex) == ("other", "female") else 1.0)
     less = curve.evaluate(felt - _SMOOTHING, coefficients)
@@ -83,25 +87,24 @@ class Injuries:
             )
 
     def excess(
-        self, injury: str, outcome: str, everyone: Drinkers, at: np.ndarray, part: DoseRange
-    ) -> np.ndarray:
-        """(cell, draw), for cells of one sex. `part` goes by the grams drunk on the day."""
+        self, injury: str, everyone: Drinkers, at: np.ndarray, part: DoseRange
+    ) -> dict[str, np.ndarray]:
+        """By outcome, (cell, draw) for cells of one sex. `part` goes by the grams of the day."""
         method, source, scale = self._method, at, np.ones(1)
         if injury == "vehicle" and self._men is not None and self._cells.sex[at[0]] == "female":
             source = self._men[at]
             women, men = (everyone.p_current[c] * everyone.mean[c] for c in (at, source))
             scale = np.divide(women, men, out=np.zeros_like(men), where=men > 0)
         whole = self._visits(injury, everyone, source, EVERY_DOSE)
-        fraction = scale * whole / (1 + whole)
-        if outcome == "mortality":
-            fraction *= getattr(method, f"{injury}_mortality_factor")
-        if outcome == "mortality" or source is not at:
-            fraction = np.minimum(fraction, method.ceiling)
-        excess = fraction / (1 - fraction)
-        if part == EVERY_DOSE:
-            return excess
-        within = self._visits(injury, everyone, source, part)
-        return excess * np.divide(within, whole, out=np.zeros_like(whole), where=whole != 0)
+        within = whole if part == EVERY_DOSE else self._visits(injury, everyone, source, part)
+        share = np.divide(within, whole, out=np.zeros_like(whole), where=whole != 0)
+        visits = scale * whole / (1 + whole)
+        deaths = visits * getattr(method, f"{injury}_mortality_factor")
+        fractions = {
+            "mortality": np.minimum(deaths, method.ceiling),
+            "morbidity": visits if source is at else np.minimum(visits, method.ceiling),
+        }
+        return {outcome: share * value / (1 - value) for outcome, value in fractions.items()}
 
     def _visits(
         self, injury: str, everyone: Drinkers, at: np.ndarray, part: DoseRange
@@ -137,7 +140,7 @@ def _men_beside_women(cells: Cells) -> np.ndarray:
     labels = cells.labels.drop(columns=["sex", "row", *TABLE_COLUMNS.values()], errors="ignore")
     men, women = np.flatnonzero(cells.sex == "male"), cells.sex == "female"
     # A table's columns that no two rows share, such as an identifier, cannot pair anything.
-    pairing = [name for name in labels if name in ("year", "age") or not labels[name].is_unique]
+    pairing = [name for name in labels if name in _POPULATION_LABELS or not labels[name].is_unique]
     keys = labels.groupby(pairing, dropna=False).ngroup() if pairing else pd.Series(0, labels.index)
     usable = men[cells.known[men] & cells.has_binge[men]]
     single = keys[usable].drop_duplicates(keep=False)

@@ -10,7 +10,7 @@ from scipy import integrate, optimize, special, stats
 from alcmodel.burden import calculation, integrals
 from alcmodel.burden.catalogue import load_risks
 from alcmodel.burden.fractions import attributable_fractions
-from alcmodel.burden.kernel import excess_kernel
+from alcmodel.burden.kernel import risk_integrals
 from alcmodel.data.errors import InputError
 
 # Every step and kink in the sets. Those of max(RR, 1) are left for the adaptive rule to find.
@@ -128,13 +128,13 @@ def test_results_do_not_depend_on_chunks_or_on_other_conditions(posterior, monke
 
 @pytest.mark.parametrize("family", ["gamma", "weibull", "lognormal"])
 def test_the_kernel_lowers_for_cuda_in_double_precision(family):
-    shapes = (32,), (32,), (2,), (2, 5, 3), (2, 5, 3), (5, 6, 32)
+    shapes = (3, 32), (3, 5, 4), (5, 6, 32)
     with jax.enable_x64():
         arguments = [jax.ShapeDtypeStruct(shape, np.float64) for shape in shapes]
-        export = jax.export.export(excess_kernel, platforms=["cuda"])
-        lowered = export(*arguments, family=family, binge_curves=1)
+        export = jax.export.export(risk_integrals, platforms=["cuda"])
+        lowered = export(*arguments, family=family)
     assert lowered.platforms == ("cuda",)
-    assert (lowered.out_avals[0].shape, lowered.out_avals[0].dtype) == ((3, 3, 5), np.float64)
+    assert (lowered.out_avals[0].shape, lowered.out_avals[0].dtype) == ((5, 6, 4), np.float64)
     assert "callback" not in lowered.mlir_module()
 
 
