@@ -80,7 +80,13 @@ def _find_dialect(
         # Spaces separate words too, so only the expected names can show that they part columns.
         if separator != " " or (header.matches > 1 and all(d[2].matches < 2 for d in dialects)):
             dialects.append((separator, rows, header))
-    return max(dialects, key=lambda dialect: (dialect[2].matches, dialect[2].width))
+    return max(dialects, key=lambda dialect: _fit(*dialect[1:]))
+
+
+def _fit(rows: list[list[str]], header: layout.Header) -> tuple[int, ...]:
+    """Decimal commas split rows too, but not the header, and seldom all rows alike."""
+    alike = sum(len(row) == len(rows[header.position]) for row in rows)
+    return header.matches, header.width > 1, alike, header.width
 
 
 def _unquoted(cell: str) -> str:

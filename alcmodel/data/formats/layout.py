@@ -1,5 +1,6 @@
 """Finding the table on a page: its header below any title, and its end above any notes."""
 
+import itertools
 import re
 import statistics
 from collections.abc import Collection, Sequence
@@ -70,7 +71,9 @@ def trim(cells: pd.DataFrame, title: Sequence[Sequence[object]], file: str) -> P
     end = len(cells)
     if cells.shape[1] > 1:
         tail = cells.tail(_MOST_NOTES).to_numpy(dtype=object)
-        for row in tail[::-1]:
+        ruled_off = _ruled_off(tail)
+        end -= ruled_off
+        for row in tail[::-1][ruled_off:]:
             if not _is_note(row, cells, end):
                 break
             end -= 1
@@ -78,6 +81,12 @@ def trim(cells: pd.DataFrame, title: Sequence[Sequence[object]], file: str) -> P
     if below:
         notify(f"{file}: from row {cells.index[end]} on, the text is taken as notes, not as data.")
     return Page(cells.iloc[:end], tuple(filter(None, [*map(line_of, title), *below])))
+
+
+def _ruled_off(tail: np.ndarray) -> int:
+    """How many last rows are single cells below a `---`. Wrapped notes can look like anything."""
+    lone = itertools.takewhile(lambda row: pd.isna(row[1:]).all(), tail[::-1])
+    return max((count for count, row in enumerate(lone, 1) if str(row[0]) == "---"), default=0)
 
 
 def _is_note(row: np.ndarray, cells: pd.DataFrame, end: int) -> bool:

@@ -40,7 +40,9 @@ def read_workbook(
     header = layout.find_header(rows[: layout.ROWS_SEARCHED_FOR_HEADER], expect)
     if not header.width:
         return layout.Page(pd.DataFrame())
-    grid = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object)
+    width = max(map(len, rows))
+    padded = [row + [None] * (width - len(row)) for row in rows]
+    grid = pd.DataFrame(padded, index=range(1, len(rows) + 1), dtype=object)
     grid.columns = [layout.column_name(cell) for cell in grid.iloc[header.position]]
     page = layout.trim(grid.iloc[header.position + 1 :], rows[: header.position], file)
     return page._replace(cells=page.cells.infer_objects())
