@@ -1,1 +1,8 @@
-"""Reconcile alcohol surveys with sales, and carry the draws to attributable deaths."""
+"""Reconcile alcohol surveys with sales, and carry the draws to attributable deaths.
+
+The public interface is the names in `__init__.pyi`. Each is imported when first used.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

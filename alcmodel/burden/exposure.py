@@ -8,12 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from alcmodel.data.errors import InputError, notify, suggest
+from alcmodel.data.fit_file import read_fit_file
 from alcmodel.data.labels import TOTAL
 from alcmodel.data.options import DataOptions
 from alcmodel.data.reading import Source, Table, read_table
+from alcmodel.intake.exposure import exposure_of
 from alcmodel.intake.families import FAMILIES, KEHOE_SD_RATIO
 
-FIT_FORMAT = 1
 # Shares rounded to three decimals can add up to this much more than they should.
 ROUNDING = 1.001e-3
 # The integrals are tested between these ratios of SD to mean.
@@ -55,25 +56,12 @@ def _is_fit(path: Path) -> bool:
 
 
 def _read_fit(path: Path) -> xr.Dataset:
-    remedy = "Give the fit.nc that `alcmodel run` wrote."
-    try:
-        with xr.open_dataset(path, engine="h5netcdf") as root:
-            about = dict(root.attrs)
-        if "format_version" not in about:
-            raise InputError("this is not a saved fit.", remedy, file=path)
-        if about["format_version"] != FIT_FORMAT:
-            problem = f"the fit has format {about['format_version']}, not {FIT_FORMAT}."
-            raise InputError(problem, "Upgrade alcmodel.", file=path)
-        exposure = xr.load_dataset(path, engine="h5netcdf", group="exposure")
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError) as error:
-        raise InputError(f"no exposure can be read ({error}).", remedy, file=path) from None
-    if not about.get("converged", 1):
+    tree = read_fit_file(path)
+    if not tree.attrs["converged"]:
         notify(f"The fit in {path.name} did not converge, so its fractions are not reliable.")
-    if about.get("simulated", 0):
+    if tree.attrs["simulated"]:
         notify(f"The fit in {path.name} is of simulated data, so its fractions describe nobody.")
-    return exposure.assign_attrs(simulated=int(about.get("simulated", 0)))
+    return exposure_of(tree)
 
 
 def _from_table(table: Table) -> xr.Dataset:

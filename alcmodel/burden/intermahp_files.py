@@ -1,6 +1,7 @@
 """InterMAHP's files of exposure and of counts, read as they are."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -24,11 +25,20 @@ def is_intermahp_exposure(source: Source) -> bool:
     """Whether a table has the columns of InterMAHP's `input_pc.csv`."""
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".nc":
         return False
+    columns = _columns(source, MARKERS)
+    return bool(columns & set(MARKERS)) and "p_current" not in columns
+
+
+def is_intermahp_counts(source: Source) -> bool:
+    """Whether a table has the columns of InterMAHP's `input_mm.csv`."""
+    return {"im", "count"} <= _columns(source, ("im", "count"))
+
+
+def _columns(source: Source, expect: Sequence[str]) -> set[str]:
     try:
-        table = read_table(source, expect=MARKERS, name="exposure")
+        return set(read_table(source, expect=expect).frame.columns)
     except InputError:
-        return False  # Whichever reader comes next explains why.
-    return any(map(table.has, MARKERS)) and not table.has("p_current")
+        return set()  # Whichever reader comes next explains why.
 
 
 def read_any_exposure(source: Source, *, intermahp_mean: bool = False) -> xr.Dataset:

@@ -28,7 +28,9 @@ def volume_lost(calculation: Calculation) -> np.ndarray:
     lost[volume == 0] = 0.0
     if lost.max() >= _WORTH_A_NOTICE:
         volume = volume * cells.population
-        overall = f"{np.average(lost, weights=volume):.1%} in all, and " if volume.sum() > 0 else ""
+        # A lower limit raises the mean, and can outweigh the loss at the top.
+        net = np.average(lost, weights=volume) if volume.sum() > 0 else 0
+        overall = f"{net:.1%} in all, and " if net > 0 else ""
         notify(
             f"Truncating intake at {limits[1]:g} g a day, as the risk set does, loses alcohol: "
             f"{overall}up to {lost.max():.1%} in one cell (see volume_lost). "

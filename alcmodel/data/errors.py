@@ -2,7 +2,9 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class InputError(ValueError):
@@ -43,7 +45,24 @@ class Notice(UserWarning):
 
 def notify(message: str) -> None:
     """Issue a notice. The command line prints these and saves them with the results."""
+    for notices in _collectors.get():
+        if message not in notices:
+            notices.append(message)
     warnings.warn(message, Notice, stacklevel=3)
+
+
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+
+
+@contextmanager
+def collect_notices() -> Iterator[list[str]]:
+    """Keep a list of the notices issued in this block. They are still shown as warnings."""
+    notices: list[str] = []
+    token = _collectors.set((*_collectors.get(), notices))
+    try:
+        yield notices
+    finally:
+        _collectors.reset(token)
 
 
 def suggest(unknown: str, known: Iterable[str]) -> str:

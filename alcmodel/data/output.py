@@ -44,6 +44,11 @@ def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
         safe.rename(columns=_as_text).to_csv(partial, index=False, lineterminator="\n")
 
 
+def marked(table: pd.DataFrame, simulated: object) -> pd.DataFrame:
+    """A table of simulated results says so in every row, as it may travel alone."""
+    return table.assign(data="simulated") if simulated else table
+
+
 def _as_text(value: object) -> object:
     if not isinstance(value, str) or not value.startswith(FORMULA_STARTS):
         return value

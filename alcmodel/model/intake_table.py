@@ -27,7 +27,7 @@ _TABLES_KEPT = 8
 
 @dataclass(frozen=True, eq=False)
 class IntakeTable:
-    """Polynomial coefficients by (power of shape, power of mean, cell), and each cell's box."""
+    """Polynomial coefficients by (power of mean, power of shape, cell), and each cell's box."""
 
     coefficients: np.ndarray
     log_centre: np.ndarray
@@ -42,17 +42,17 @@ class IntakeTable:
         x, y = self.position(log_shape, log_mean)
         x_powers = np.clip(x, -1, 1)[..., None] ** np.arange(_SHAPE_NODES)
         y_powers = np.clip(y, -1, 1)[..., None] ** np.arange(_MEAN_NODES)
-        inside = np.einsum("dci,ijc,dcj->dc", x_powers, self.coefficients, y_powers)
+        inside = np.einsum("dci,jic,dcj->dc", x_powers, self.coefficients, y_powers)
         return inside - self.size * (_wall(x) + _wall(y))
 
     def graph(self, log_shape: Tensor, log_mean: Tensor) -> Tensor:
         """The log likelihood of each cell, as a PyTensor graph."""
         import pytensor.tensor as pt
 
+        from alcmodel.model.polynomial import polynomials
+
         x, y = _position(log_shape, log_mean, adjustable(self.log_centre))
-        x_powers = _powers(pt.clip(x, -1, 1), _SHAPE_NODES)
-        y_powers = _powers(pt.clip(y, -1, 1), _MEAN_NODES)
-        inside = ((adjustable(self.coefficients) * y_powers).sum(axis=1) * x_powers).sum(axis=0)
+        inside = polynomials(adjustable(self.coefficients), pt.clip(x, -1, 1), pt.clip(y, -1, 1))
         return inside - adjustable(self.size) * (_wall(x) + _wall(y))
 
 
@@ -96,7 +96,7 @@ def _interpolate(cells: SurveyCells, family: str) -> IntakeTable:
     # Chebyshev coefficients first, then powers: their quick decay keeps the conversion accurate.
     for step in (_to_chebyshev, _to_powers):
         values = np.einsum("ia,jb,abc->ijc", step(x), step(y), values, optimize=True)
-    return IntakeTable(np.ascontiguousarray(values), log_centre, cells.size)
+    return IntakeTable(values.transpose(1, 0, 2).copy(), log_centre, cells.size)
 
 
 def _to_chebyshev(nodes: np.ndarray) -> np.ndarray:
@@ -125,15 +125,3 @@ def _wall(position: Tensor) -> Tensor:
     """Outside the box the likelihood only falls, so a stray chain is pushed back in."""
     beyond = (abs(position) - 1) * (abs(position) > 1)
     return beyond + beyond**2
-
-
-def _powers(x: Tensor, count: int) -> Tensor:
-    """The powers 0 to count - 1 of x, by repeated squaring: a general power is far slower."""
-    import pytensor.tensor as pt
-
-    exponents, powers = np.arange(count)[:, None], 1.0
-    for bit in range((count - 1).bit_length()):
-        used = (exponents >> bit & 1).astype("float64")
-        powers = powers * (pt.as_tensor(used) * x + (1 - used))
-        x = x * x
-    return powers

@@ -48,7 +48,9 @@ class Normal(_Distribution):
             adjustable(self.sd),
             logp=_positive_normal_logp,
             random=_positive_normal_draws,
-            support_point=lambda variable, size, mean, sd: pm.math.full(size, mean) if dims else mean,
+            support_point=lambda variable, size, mean, sd: (
+                pm.math.full(size, mean) if dims else mean
+            ),
             default_transform=pm.distributions.transforms.log,
             class_name="PositiveNormal",
             dims=dims,

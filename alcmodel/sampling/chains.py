@@ -1,6 +1,5 @@
 """What every sampler is given, and what it gives back."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,10 +12,7 @@ from alcmodel.sampling.whitening import Target
 
 @dataclass(frozen=True)
 class Job:
-    """A density in the sampler's coordinates, a start and seed for each chain, and the settings.
-
-    `advance` is told how many more iterations have been done.
-    """
+    """A density in the sampler's coordinates, a start and seed for each chain, and the settings."""
 
     graph: Graph
     target: Target
@@ -24,7 +20,7 @@ class Job:
     seeds: np.ndarray
     options: Sampling
     devices: list[Any]
-    advance: Callable[[int], None]
+    progress: bool
 
 
 class Chains(NamedTuple):
@@ -32,3 +28,10 @@ class Chains(NamedTuple):
 
     draws: np.ndarray
     stats: dict[str, np.ndarray]
+
+
+def chains_from_trace(trace: Any) -> Chains:
+    """From ArviZ's InferenceData or an xarray DataTree, whichever the library gave."""
+    names = ("diverging", "energy", "n_steps", "step_size")
+    stats = {name: trace.sample_stats[name].to_numpy() for name in names}
+    return Chains(trace.posterior["z"].to_numpy(), stats)

@@ -83,7 +83,12 @@ class Graph:
             self._functions[group] = _to_jax(self._inputs, list(self._outputs[group].values()))
         pieces = jnp.split(x, [variable.start for variable in self.variables[1:]])
         values = [piece.reshape(v.shape) for piece, v in zip(pieces, self.variables, strict=True)]
-        return dict(zip(self._outputs[group], self._functions[group](*values, *numbers), strict=True))
+        return dict(
+            zip(self._outputs[group], self._functions[group](*values, *numbers), strict=True)
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Graph, (self.variables, self._inputs, self._outputs)
 
     @cached_property
     def _functions(self) -> dict[str, Callable[..., Any]]:
@@ -223,7 +228,7 @@ def _to_jax(inputs: list[Any], outputs: list[Any]) -> Callable[..., Any]:
         copies = clone_replace(outputs, replacements | lengths, rebuild_strict=False)
         graph = FunctionGraph(list(replacements.values()), copies, clone=True)
         # XLA fuses operations itself, and traces PyTensor's fused ones slowly.
-        mode = get_mode("JAX").including("local_check_parameter_to_ninf_switch").excluding("fusion")
+        mode = get_mode("JAX").including("local_remove_check_parameter").excluding("fusion")
         mode.optimizer.rewrite(graph)
     # This is first called inside a trace, which must not capture the graph's constants.
     with jax.ensure_compile_time_eval():

@@ -1,18 +1,19 @@
 """Finding the centre and curvature of a posterior, from which its whitening is made."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from scipy import linalg, optimize
 
 from alcmodel.data.errors import InputError
-from alcmodel.sampling.graph import Density, Graph
-from alcmodel.sampling.whitening import Target, Whitening, density_and_gradient
+from alcmodel.sampling.compiling import compiled
+from alcmodel.sampling.graph import Density, Graph, Numbers
+from alcmodel.sampling.whitening import DensityFunction, Target, Whitening, density_function
 
-Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
+# Minus a log density, and its gradient.
+Objective = DensityFunction
 
 _ROUNDS = 3
 _STEP = 1e-6
@@ -36,7 +37,7 @@ class _Curvature(NamedTuple):
 def find_whitening(density: Density) -> Whitening:
     """Alternate between the mode at fixed scales, and the scales' own marginal mode."""
     graph, numbers, x = density
-    raw = _objective(graph, Target(numbers, None))
+    raw = partial(_negative, density_function(graph, Target(numbers, None)))
     if not np.isfinite(raw(x)[0]):
         raise InputError(
             "the model's density is not finite where sampling starts.",
@@ -50,7 +51,7 @@ def find_whitening(density: Density) -> Whitening:
         count = len(whitening.scale_factor)
         if not count:
             continue
-        marginal = partial(_of_scales, _objective(graph, Target(numbers, whitening)), graph.size)
+        marginal = partial(_scales_marginal, density, raw, whitening)
         if round_number == _ROUNDS:
             return whitening._replace(scale_factor=_scale_factor(marginal, count))
         bounds = [(-_SCALE_REACH, _SCALE_REACH)] * count
@@ -58,22 +59,48 @@ def find_whitening(density: Density) -> Whitening:
     return whitening
 
 
-def _objective(graph: Graph, target: Target) -> Objective:
-    target = jax.device_put(target)
-
-    def negative(z: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = map(np.asarray, density_and_gradient(graph, target, z))
-        if not (np.isfinite(value) and np.isfinite(gradient).all()):
-            return np.inf, np.zeros_like(z)
-        return -float(value), -gradient
-
-    return negative
+def _negative(density: DensityFunction, x: np.ndarray) -> tuple[float, np.ndarray]:
+    value, gradient = density(x)
+    if not (np.isfinite(value) and np.isfinite(gradient).all()):
+        return np.inf, np.zeros_like(x)
+    return -value, -gradient
 
 
-def _of_scales(objective: Objective, size: int, scales: np.ndarray) -> tuple[float, np.ndarray]:
-    """With all else at zero, the whitened density is the scales' Laplace marginal."""
-    value, gradient = objective(np.pad(scales, (0, size - len(scales))))
-    return value, gradient[: len(scales)]
+def _scales_marginal(
+    density: Density, objective: Objective, whitening: Whitening, shift: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """Minus the log marginal of the scales, with the latents integrated out as Gaussian."""
+    x, count = np.array(whitening.centre), len(shift)
+    x[:count] += shift
+    value, gradient = objective(x)
+    gradient = gradient[:count]
+    for latent, curvature, before, precision, slopes in zip(
+        density.graph.with_role("latent"),
+        whitening.curvatures,
+        whitening.precisions,
+        *_precisions_and_slopes(density, x[:count]),
+        strict=True,
+    ):
+        totals = _plus_diagonal(curvature, precision)
+        covariance = np.linalg.inv(totals)
+        pull = (before - precision) * x[latent.span]
+        move = (covariance @ pull.reshape(len(totals), -1, 1)).ravel()
+        variance = np.diagonal(covariance, axis1=1, axis2=2).ravel()
+        value += (np.linalg.slogdet(totals)[1].sum() - pull @ move) / 2
+        gradient = gradient + (variance / 2 + move * (x[latent.span] + move / 2)) @ slopes
+    return value, gradient
+
+
+def _precisions_and_slopes(density: Density, scales: np.ndarray) -> Any:
+    return jax.device_get(compiled(_with_slopes)(density.graph, scales, density.numbers))
+
+
+def _with_slopes(graph: Graph, scales: jax.Array, numbers: Numbers) -> Any:
+    return graph.precisions(scales, numbers), jax.jacfwd(graph.precisions)(scales, numbers)
+
+
+def _plus_diagonal(blocks: Any, diagonal: Any) -> np.ndarray:
+    return blocks + np.eye(blocks.shape[1]) * diagonal.reshape(len(blocks), 1, -1)
 
 
 def _minimise(
@@ -124,12 +151,12 @@ def _conditional_mode(objective: Objective, x: np.ndarray, curvature: _Curvature
 
 
 def _whiten(density: Density, x: np.ndarray, curvature: _Curvature) -> Whitening:
-    graph, numbers, _ = density
+    graph = density.graph
     core, matrix, rest, diagonal = curvature
     scale_count = sum(variable.size for variable in graph.with_role("scale"))
     latents = graph.with_role("latent")
     count = sum(variable.size for variable in latents)
-    precisions = tuple(map(np.asarray, _precisions(graph, x[:scale_count], numbers)))
+    precisions = tuple(_precisions_and_slopes(density, x[:scale_count])[0])
 
     coupled_factor = _inverse_root(matrix[count:, count:])
     regression = -coupled_factor @ coupled_factor.T @ matrix[count:, :count]
@@ -143,8 +170,7 @@ def _whiten(density: Density, x: np.ndarray, curvature: _Curvature) -> Whitening
         values, vectors = np.linalg.eigh(blocks)
         blocks = vectors * np.maximum(values, 0)[:, None] @ vectors.mT
         curvatures.append(blocks)
-        totals = blocks + np.eye(blocks.shape[1]) * precision.reshape(len(blocks), 1, -1)
-        roots += list(np.linalg.inv(np.linalg.cholesky(totals)).mT)
+        roots += list(np.linalg.inv(np.linalg.cholesky(_plus_diagonal(blocks, precision))).mT)
     root = linalg.block_diag(*roots)
 
     other_sd = np.zeros(len(x))
@@ -160,9 +186,6 @@ def _whiten(density: Density, x: np.ndarray, curvature: _Curvature) -> Whitening
         coupled_factor=coupled_factor,
         other_sd=other_sd[scale_count + count :],
     )
-
-
-_precisions = jax.jit(Graph.precisions, static_argnums=0)
 
 
 def _independent_blocks(matrix: np.ndarray) -> np.ndarray:

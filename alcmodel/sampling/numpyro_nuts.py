@@ -5,23 +5,42 @@ devices that must be asked for before JAX starts.
 """
 
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from numpyro.infer.hmc import HMCState, hmc
-from numpyro.infer.util import ParamInfo
+from numpyro.infer import hmc_util
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from alcmodel.sampling.chains import Chains, Job
+from alcmodel.sampling.compiling import compiled
 from alcmodel.sampling.devices import usable_cores
 from alcmodel.sampling.graph import Graph
-from alcmodel.sampling.whitening import Target, density_and_gradient, log_density
+from alcmodel.sampling.whitening import Target, log_density
 
 # Between batches the progress bar moves, and an interrupt is noticed.
 _BATCH = 50
+_MAX_DEPTH = 10
+# A standard Normal turns back after a time of π, and its paths end before twice that.
+_WHITE_PATH = 2 * np.pi
+_FIRST_STEP = 0.25
+_UNKNOWN_ENERGY = 1e300
+
+
+class State(NamedTuple):
+    """One chain between iterations, or several along a leading axis."""
+
+    iteration: Any
+    key: Any
+    z: Any
+    energy: Any
+    gradient: Any
+    adaptation: hmc_util.HMCAdaptState
 
 
 def sample_numpyro(job: Job, vectorise: bool | None = None) -> Chains:
@@ -29,16 +48,20 @@ def sample_numpyro(job: Job, vectorise: bool | None = None) -> Chains:
     if vectorise is None:
         vectorise = job.options.device == "gpu"
     chains = np.arange(job.options.chains)
-    groups = np.array_split(chains, min(len(job.devices), len(chains)) if vectorise else len(chains))
-    stop = threading.Event()
+    count = min(len(job.devices), len(chains)) if vectorise else len(chains)
+    groups, stop = np.array_split(chains, count), threading.Event()
+
+    columns = ("Sampling", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    bar = Progress(*columns, console=Console(stderr=True), disable=not job.progress)
+    task = bar.add_task("", total=len(chains) * (job.options.warmup + job.options.draws))
 
     def run(number: int) -> Any:
         device = job.devices[number % len(job.devices)]
-        return _run_group(job, groups[number], device, stop)
+        return _run_group(job, groups[number], device, partial(bar.advance, task), stop)
 
-    with ThreadPoolExecutor(len(groups) if vectorise else usable_cores()) as pool:
+    with bar, ThreadPoolExecutor(count if vectorise else usable_cores()) as pool:
         try:
-            results = list(pool.map(run, range(len(groups))))
+            results = list(pool.map(run, range(count)))
         finally:
             stop.set()
     stats = jax.tree.map(lambda *parts: np.concatenate(parts), *results)
@@ -48,82 +71,101 @@ def sample_numpyro(job: Job, vectorise: bool | None = None) -> Chains:
 _compiling = threading.Lock()
 
 
-def _run_group(job: Job, chains: np.ndarray, device: Any, stop: threading.Event) -> Any:
-    options = job.options
-    target = jax.device_put(job.target, device)
-    starts = job.starts[chains]
-    with _compiling, jax.default_device(device):
-        densities, gradients = zip(
-            *(density_and_gradient(job.graph, jax.device_put(job.target), z) for z in starts),
-            strict=True,
-        )
-        first = ParamInfo(starts, -np.array(densities), -np.array(gradients))
-        settings = (job.graph, options.warmup, options.target_accept, target)
-        state = _start(*settings, first, job.seeds[chains])
-        step = run_batch.lower(*settings, state).compile()
+def _run_group(
+    job: Job, chains: np.ndarray, device: Any, advance: Callable[[int], None], stop: threading.Event
+) -> Any:
+    warmup, accept = job.options.warmup, job.options.target_accept
+    depths = np.full(len(chains), _MAX_DEPTH)
+    with _compiling:
+        target, *start = jax.device_put((job.target, job.starts[chains], job.seeds[chains]), device)
+        state = compiled(first_states, 1, device.platform)(warmup, *start)
+        jitted = compiled(run_batch, 2, device.platform)
+        step = jitted.lower(job.graph, warmup, accept, target, depths, state).compile()
 
-    batches, total = [], options.warmup + options.draws
-    for done in range(0, total, _BATCH):
+    # The first iteration only evaluates the starting point.
+    batches, kept = [], slice(1 + warmup, 1 + warmup + job.options.draws)
+    for done in range(0, kept.stop, _BATCH):
         if stop.is_set():
             return None
-        state, batch = step(options.target_accept, target, state)
+        if done + _BATCH > kept.start >= done > 0 and job.target.whitening is not None:
+            depths = _shortened_depths(batches[-1])
+        state, batch = step(accept, target, depths, state)
         batches.append(jax.device_get(batch))
-        job.advance(min(_BATCH, total - done) * len(chains))
-    return jax.tree.map(
-        lambda *parts: np.concatenate(parts, axis=1)[:, options.warmup : total], *batches
-    )
+        advance((min(_BATCH, kept.stop - done) - (done == 0)) * len(chains))
+    return jax.tree.map(lambda *parts: np.concatenate(parts, axis=1)[:, kept], *batches)
 
 
-def _kernel(
-    graph: Graph, warmup: int, accept: float, target: Target, first: ParamInfo, key: jax.Array
-) -> tuple[HMCState, Any]:
-    start, step = hmc(lambda z: -log_density(graph, target, z), algo="NUTS")
-    state = start(
-        first,
-        warmup,
-        step_size=0.25,
-        target_accept_prob=accept,
-        trajectory_length=None,
-        adapt_mass_matrix=target.whitening is None,
-        rng_key=key,
-    )
-    return state, step
+def _shortened_depths(warm: dict[str, np.ndarray]) -> np.ndarray:
+    """Halve the paths of chains whose warm-up shows that the whitening holds.
+
+    In a standard Normal, a path that runs until it turns back ends near the mirror image of its
+    start, so spreads and tails mix slowly. Half that path costs half as much and mixes them
+    twice as well. A chain that needed longer paths keeps them.
+    """
+    path = np.median(warm["n_steps"] * warm["step_size"], axis=1)
+    step = np.exp(np.log(warm["step_size"]).mean(axis=1))
+    depth = np.maximum(np.round(np.log2(np.pi / 2 / step)) + 1, 2)
+    return np.where(path < _WHITE_PATH, np.minimum(depth, _MAX_DEPTH), _MAX_DEPTH).astype(int)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
-def _start(
-    graph: Graph, warmup: int, accept: float, target: Target, first: ParamInfo, seeds: jax.Array
-) -> HMCState:
-    def one(first: ParamInfo, seed: jax.Array) -> HMCState:
-        return _kernel(graph, warmup, accept, target, first, jax.random.key(seed))[0]
+def first_states(warmup: int, starts: jax.Array, seeds: jax.Array) -> State:
+    def one(z: jax.Array, seed: jax.Array) -> State:
+        key = jax.random.key(seed)
+        start = hmc_util.IntegratorState(z, None, None, None)
+        adaptation = hmc_util.warmup_adapter(warmup)[0](start, key, _FIRST_STEP)
+        return State(jnp.array(0), key, z, _UNKNOWN_ENERGY, jnp.zeros_like(z), adaptation)
 
-    return jax.vmap(one)(first, seeds)
+    return jax.tree.map(lambda leaf: leaf.astype(leaf.dtype), jax.vmap(one)(starts, seeds))
 
 
-@partial(jax.jit, static_argnums=(0, 1))
 def run_batch(
-    graph: Graph, warmup: int, accept: float, target: Target, states: HMCState
-) -> tuple[HMCState, dict[str, jax.Array]]:
+    graph: Graph, warmup: int, accept: float, target: Target, depths: jax.Array, states: State
+) -> tuple[State, dict[str, jax.Array]]:
     """Advance a group of chains by one batch of iterations."""
+    kinetic = hmc_util.euclidean_kinetic_energy
+    _, leapfrog = hmc_util.velocity_verlet(lambda z: -log_density(graph, target, z), kinetic)
+    _, adapt = hmc_util.warmup_adapter(
+        warmup, adapt_mass_matrix=target.whitening is None, target_accept_prob=accept
+    )
 
-    def one(state: HMCState) -> tuple[HMCState, dict[str, jax.Array]]:
-        first = ParamInfo(state.z, state.potential_energy, state.z_grad)
-        _, step = _kernel(graph, warmup, accept, target, first, state.rng_key)
+    def iterate(state: State, depth: jax.Array) -> tuple[State, dict[str, jax.Array]]:
+        key, momentum_key, tree_key = jax.random.split(state.key, 3)
+        tuned, done = state.adaptation, state.iteration - 1
+        momentum = tuned.mass_matrix_sqrt * jax.random.normal(momentum_key, state.z.shape)
+        # One step of length zero finds the first gradient without compiling it a second time.
+        step_size = jnp.where(done < 0, 0.0, tuned.step_size)
+        depth = jnp.where(done < 0, 1, jnp.where(done < warmup, _MAX_DEPTH, depth))
+        start = hmc_util.IntegratorState(state.z, momentum, state.energy, state.gradient)
+        tree = hmc_util.build_tree(
+            leapfrog,
+            kinetic,
+            start,
+            tuned.inverse_mass_matrix,
+            step_size,
+            tree_key,
+            max_tree_depth=(depth, _MAX_DEPTH),
+        )
+        end = start._replace(z=tree.z_proposal)
+        acceptance = tree.sum_accept_probs / tree.num_proposals
+        adaptation = jax.lax.cond(
+            (done >= 0) & (done < warmup),
+            lambda: adapt(done, acceptance, end, tuned),
+            lambda: tuned,
+        )
+        state = State(done + 2, key, end.z, tree.z_proposal_pe, tree.z_proposal_grad, adaptation)
+        return state, {
+            "z": end.z,
+            "diverging": tree.diverging,
+            "energy": tree.z_proposal_energy,
+            "n_steps": tree.num_proposals,
+            "step_size": tuned.step_size,
+        }
 
-        def iterate(state: HMCState, _: None) -> tuple[HMCState, dict[str, jax.Array]]:
-            state = step(state)
-            return state, {
-                "z": state.z,
-                "diverging": state.diverging,
-                "energy": state.energy,
-                "n_steps": state.num_steps,
-                "step_size": state.adapt_state.step_size,
-            }
+    def one(state: State, depth: jax.Array) -> tuple[State, dict[str, jax.Array]]:
+        return jax.lax.scan(lambda state, _: iterate(state, depth), state, length=_BATCH)
 
-        return jax.lax.scan(iterate, state, length=_BATCH)
-
-    if len(states.z) > 1:
-        return jax.vmap(one)(states)
+    if len(depths) > 1:
+        return jax.vmap(one)(states, depths)
     # Vectorising a single chain would turn each branch into a slower masked update.
-    result = one(jax.tree.map(lambda leaf: leaf[0], states))
-    return jax.tree.map(lambda leaf: jnp.expand_dims(leaf, 0), result)
+    result = one(*jax.tree.map(lambda leaf: leaf[0], (states, depths)))
+    return jax.tree.map(lambda leaf: leaf[None], result)

@@ -25,6 +25,6 @@ class Sampling(Settings):
     seed: int = Field(default=0, ge=0, lt=2**63)
     chains: int = Field(default=4, ge=2, le=256)
     draws: int = Field(default=1000, ge=4, le=1_000_000)
-    warmup: int = Field(default=200, ge=1, le=1_000_000)
+    warmup: int = Field(default=150, ge=1, le=1_000_000)
     target_accept: float = Field(default=0.85, gt=0, lt=1)
     precondition: bool = True

@@ -1,21 +1,18 @@
 """Sampling a PyMC model with any of the three samplers."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import jax
 import numpy as np
 import pymc as pm
 import xarray as xr
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 from threadpoolctl import threadpool_limits
 
 from alcmodel.data.errors import InputError
 from alcmodel.sampling.chains import Chains, Job
+from alcmodel.sampling.compiling import compiled
 from alcmodel.sampling.devices import find_devices
 from alcmodel.sampling.graph import Density, Graph, density_of
 from alcmodel.sampling.laplace import find_whitening
@@ -40,7 +37,8 @@ class Draws:
         count, length, size = self.chains.draws.shape
         values = self.chains.stats
         if name != "sample_stats":
-            values = self._derive(name, self.chains.draws.reshape(-1, size))
+            with threadpool_limits(1):
+                values = self._derive(name, self.chains.draws.reshape(-1, size))
             values = {key: v.reshape(count, length, *v.shape[1:]) for key, v in values.items()}
         group = xr.Dataset(
             {key: (self._dims(key, value.ndim - 2), value) for key, value in values.items()},
@@ -55,7 +53,9 @@ class Draws:
         for start in range(0, len(points), _DERIVED_BATCH):
             batch = points[start : start + _DERIVED_BATCH]
             padded = np.resize(batch, (_DERIVED_BATCH, batch.shape[1]))
-            for key, value in _derive(self.density.graph, name, target, padded).items():
+            for key, value in compiled(_derive, 2)(
+                self.density.graph, name, target, padded
+            ).items():
                 if key not in values:
                     values[key] = np.empty((len(points), *value.shape[1:]), value.dtype)
                 values[key][start : start + len(batch)] = np.asarray(value)[: len(batch)]
@@ -68,7 +68,6 @@ class Draws:
         return ["chain", "draw", *named]
 
 
-@partial(jax.jit, static_argnums=(0, 1))
 def _derive(graph: Graph, group: str, target: Target, points: jax.Array) -> dict[str, jax.Array]:
     def one(z: jax.Array) -> dict[str, jax.Array]:
         return graph.evaluate(group, to_model(graph, target, z)[0], target.numbers)
@@ -81,9 +80,8 @@ def sample(model: pm.Model, options: Sampling, progress: bool = True) -> Draws:
     jax.config.update("jax_enable_x64", True)
     sampler, devices = _sampler(options), find_devices(options.device)
     clock = [time.perf_counter()]
-    total = options.chains * (options.warmup + options.draws)
     # Threaded BLAS is several times slower on matrices this small.
-    with threadpool_limits(1), jax.default_device(devices[0]), _bar(total, progress) as advance:
+    with threadpool_limits(1), jax.default_device(devices[0]):
         density = density_of(model)
         whitening = find_whitening(density) if options.precondition else None
         target = Target(density.numbers, whitening)
@@ -93,7 +91,7 @@ def sample(model: pm.Model, options: Sampling, progress: bool = True) -> Draws:
         noise = rng.uniform(-2, 2, (options.chains, density.graph.size))
         starts = noise if whitening else density.start + noise / 20
         seeds = rng.integers(2**31, size=options.chains)
-        chains = sampler(Job(density.graph, target, starts, seeds, options, devices, advance))
+        chains = sampler(Job(density.graph, target, starts, seeds, options, devices, progress))
         clock.append(time.perf_counter())
     seconds = dict(zip(("preparing", "sampling"), np.diff(clock).tolist(), strict=True))
     return Draws(model, density, target, chains, seconds)
@@ -117,10 +115,3 @@ def _sampler(options: Sampling) -> Callable[[Job], Chains]:
             "the sampler nutpie is not installed.", 'Install the "nutpie" extra, or use numpyro.'
         ) from None
     return sample_nutpie
-
-
-@contextmanager
-def _bar(total: int, visible: bool) -> Iterator[Callable[[int], None]]:
-    columns = ("Sampling", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=Console(stderr=True), disable=not visible) as bar:
-        yield partial(bar.advance, bar.add_task("", total=total))

@@ -6,6 +6,7 @@ that matrix's Cholesky factor. The Jacobian is included, so a poor approximation
 slow, but never wrong.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -13,9 +14,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from alcmodel.sampling.compiling import compiled
 from alcmodel.sampling.graph import Graph, Numbers
 
 Array = jax.Array | np.ndarray
+DensityFunction = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 
 class Whitening(NamedTuple):
@@ -90,9 +93,20 @@ def log_density(graph: Graph, target: Target, z: jax.Array) -> jax.Array:
     return graph.log_density(x, target.numbers) + log_jacobian
 
 
-@partial(jax.jit, static_argnums=0)
 def density_and_gradient(graph: Graph, target: Target, z: Array) -> tuple[jax.Array, jax.Array]:
     return jax.value_and_grad(partial(log_density, graph, target))(z)
+
+
+def density_function(graph: Graph, target: Target) -> DensityFunction:
+    """The compiled log density and its gradient, on NumPy arrays."""
+    on_device = jax.device_put(target)
+    jitted = compiled(density_and_gradient)
+
+    def evaluate(z: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = jitted(graph, on_device, z)
+        return float(value), np.array(gradient)
+
+    return evaluate
 
 
 @jax.custom_vjp

@@ -1,0 +1,138 @@
+"""A fit: draws, with all that is needed to understand and repeat them."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from alcmodel.data.errors import InputError, notify, suggest
+from alcmodel.data.fit_file import read_fit_file
+from alcmodel.data.inputs import Data
+from alcmodel.data.output import atomic_path
+from alcmodel.intake.exposure import exposure_of
+from alcmodel.model.description import Model
+from alcmodel.model.saving import restore
+from alcmodel.results import summaries
+from alcmodel.results.inputs_group import data_of
+from alcmodel.results.measures import DrinkingLevels, Measure, measures
+
+Levels = DrinkingLevels | Mapping[str, Sequence[float]] | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The result of `fit`, `upshift` or `open_fit`. `tree` is what `fit.nc` holds."""
+
+    tree: xr.DataTree
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        return self.tree["posterior"].to_dataset()
+
+    @cached_property
+    def exposure(self) -> xr.Dataset:
+        """Who drinks and how much, in every draw, as `attributable_fractions` takes it."""
+        return exposure_of(self.tree)
+
+    @cached_property
+    def data(self) -> Data:
+        return data_of(self.tree)
+
+    @property
+    def model(self) -> Model:
+        if "model" not in self.tree.attrs:
+            raise InputError("an upshift has no model.", "Use a fit of the joint model.")
+        return restore(json.loads(self.tree.attrs["model"]))
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        """What `diagnostics.json` holds."""
+        return json.loads(self.tree.attrs["diagnostics"])
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.tree.attrs["converged"])
+
+    def summary(
+        self,
+        by: str | Sequence[str] = ("year", "sex"),
+        measures: str | Sequence[str] | None = None,
+        *,
+        levels: Levels = None,
+    ) -> pd.DataFrame:
+        """Medians and 95% intervals for each group, pooled over the labels not in `by`.
+
+        `by="survey"` gives each survey's coverage. `levels` moves the limits of light and heavy
+        drinking, as in `{"male": [20, 50]}`.
+        """
+        by = _names(by)
+        if by == ["survey"]:
+            if "coverage" not in self.posterior:
+                raise InputError("the model has no coverage.", "Fit one with that component.")
+            coverage = self.posterior["coverage"]
+            return summaries.summary_table([Measure("coverage", coverage, coverage)], by)
+        return summaries.summary_table(self._measures(measures, levels), self._checked(by))
+
+    def draws(
+        self, measure: str, by: str | Sequence[str] = ("year", "sex"), *, levels: Levels = None
+    ) -> xr.DataArray:
+        """The draws behind one measure of `summary`, for contrasts and trends of your own."""
+        found = next(self._measures(measure, levels))
+        return summaries.total(found, self._checked(_names(by))).rename(measure)
+
+    def estimates(self, *, levels: Levels = None) -> pd.DataFrame:
+        """The rows of `estimates.csv`: every cell, with `all` for each year's totals."""
+        return summaries.estimates_table(self._measures(None, levels))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a netCDF file that `open_fit`, or xarray alone, opens."""
+        with atomic_path(path) as partial:
+            self.tree.to_netcdf(partial, engine="h5netcdf")
+
+    def _checked(self, by: list[str]) -> list[str]:
+        known = summaries.cell_dims(self.exposure["p_current"])
+        for name in by:
+            if name not in known:
+                raise InputError(f"the fit cannot be grouped by '{name}'.", suggest(name, known))
+        return list(dict.fromkeys(by))
+
+    def _measures(self, names: str | Sequence[str] | None, levels: Levels) -> Iterator[Measure]:
+        limits = DrinkingLevels.parse(levels or {}, section="levels")
+        wanted, seen = None if names is None else set(_names(names)), []
+        for measure in measures(self.posterior, self.exposure, limits):
+            seen.append(measure.name)
+            if wanted is None or measure.name in wanted:
+                yield measure
+            if wanted and wanted <= set(seen):
+                return
+        if wanted:
+            unknown = min(wanted - set(seen))
+            raise InputError(f"the fit has no measure '{unknown}'.", suggest(unknown, seen))
+
+    def __repr__(self) -> str:
+        found, sizes = self.diagnostics, self.posterior.sizes
+        source = "simulated data" if found["simulated"] else "data"
+        if found["method"] == "upshift":
+            return f"Classic upshift of {source}: {sizes['draw']} independent draws."
+        state = "converged" if self.converged else "NOT CONVERGED"
+        line = f"Joint model of {source}, {state}: {sizes['chain']} chains of {sizes['draw']} draws"
+        if found["max_rhat"] is not None:
+            line += f", R-hat ≤ {found['max_rhat']:.3f}, bulk ESS ≥ {found['min_ess_bulk']:.0f}"
+        return "\n".join([f"{line}, {found['divergences']} divergences.", *found["faults"]])
+
+
+def open_fit(path: str | os.PathLike[str]) -> Fit:
+    """Open a `fit.nc` saved by this or any earlier release."""
+    opened = Fit(read_fit_file(path))
+    if not opened.converged:
+        notify(f"The fit in {os.fspath(path)} did not converge, so its results are not reliable.")
+    return opened
+
+
+def _names(names: str | Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)

@@ -1,0 +1,67 @@
+"""The measures that summaries report, each as a value for every cell and a weight for totals."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+
+import pydantic
+import xarray as xr
+
+from alcmodel.data.errors import InputError
+from alcmodel.data.labels import SEXES
+from alcmodel.data.settings import Settings
+from alcmodel.intake.families import FAMILIES
+
+_LEVELS = ("light", "intermediate", "heavy")
+_Limits = tuple[pydantic.PositiveFloat, pydantic.PositiveFloat]
+
+
+class DrinkingLevels(Settings):
+    """The grams a day at which light drinking ends and heavy drinking starts: `[levels]`."""
+
+    male: _Limits = (24.0, 60.0)
+    female: _Limits = (12.0, 40.0)
+
+    @pydantic.model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if any(light >= heavy for _, (light, heavy) in self):
+            raise InputError("the limits do not increase.", "Give the lower first, as [24, 60].")
+        return self
+
+
+class Measure(NamedTuple):
+    name: str
+    value: xr.DataArray
+    weight: xr.DataArray
+
+
+def measures(
+    posterior: xr.Dataset, exposure: xr.Dataset, levels: DrinkingLevels
+) -> Iterator[Measure]:
+    """One at a time, as each is as large as the draws, with the costliest last."""
+    adults, mean = exposure["population"], exposure["mean_intake"]
+    drinkers = adults * exposure["p_current"]
+    volume = drinkers * mean
+    yield Measure("prevalence", exposure["p_current"], adults)
+    for name in ("former_prevalence", "binge_prevalence"):
+        if name in posterior:
+            yield Measure(name, posterior[name], adults)
+    yield Measure("mean_intake", mean, drinkers)
+    yield Measure("intake_per_adult", exposure["p_current"] * mean, adults)
+    yield Measure("gamma_shape", posterior["gamma_shape"], drinkers)
+    if "relative_coverage" in posterior:
+        yield Measure("relative_coverage", posterior["relative_coverage"], volume)
+
+    family = FAMILIES[str(exposure["family"].item())]
+    limits = xr.DataArray(
+        [getattr(levels, sex) for sex in SEXES], {"sex": list(SEXES)}, ("sex", "limit")
+    ).sel(sex=exposure["sex"].to_numpy())
+    for of, share_below, weight in (
+        ("drinkers", family.cdf, drinkers),
+        ("volume", family.volume_below, volume),
+    ):
+        light, not_heavy = (
+            xr.apply_ufunc(share_below, limit, mean, exposure["sd_intake"]).transpose(*mean.dims)
+            for limit in limits.transpose("limit", ...)
+        )
+        for level, share in zip(_LEVELS, (light, not_heavy - light, 1 - not_heavy), strict=True):
+            yield Measure(f"{level}_share_of_{of}", share, weight)

@@ -1,0 +1,61 @@
+"""Medians and 95% intervals. Totals are weighted draw by draw, and summarised last."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from alcmodel.data.labels import TOTAL
+from alcmodel.results.measures import Measure
+
+SAMPLE_DIMS = ("chain", "draw")
+_QUANTILES = {"median": 0.5, "lower": 0.025, "upper": 0.975}
+
+
+def cell_dims(draws: xr.DataArray) -> list[str]:
+    return [str(dim) for dim in draws.dims if dim not in SAMPLE_DIMS]
+
+
+def total(measure: Measure, by: Sequence[str]) -> xr.DataArray:
+    """The draws of a measure for each group."""
+    over = [dim for dim in cell_dims(measure.value) if dim not in by]
+    if not over:
+        return measure.value
+    weight = measure.weight
+    return xr.dot(measure.value, weight, dim=over) / weight.sum(over, skipna=False)
+
+
+def intervals(draws: xr.DataArray, by: Sequence[str]) -> pd.DataFrame:
+    """A row for each combination of labels, with `median, lower, upper`."""
+    values = draws.transpose(*by, *SAMPLE_DIMS).to_numpy()
+    values = np.sort(values.reshape(-1, values.shape[-2] * values.shape[-1]))
+    # Sorting first is several times quicker than letting each quantile select for itself.
+    position = np.array(list(_QUANTILES.values())) * (values.shape[1] - 1)
+    below, above = (values[:, step(position).astype(int)] for step in (np.floor, np.ceil))
+    table = pd.DataFrame(below + position % 1 * (above - below), columns=list(_QUANTILES))
+    table[np.isnan(values[:, -1])] = np.nan
+    if not by:
+        return table
+    labels = pd.MultiIndex.from_product([draws.indexes[dim] for dim in by], names=by)
+    return table.set_axis(labels).reset_index()
+
+
+def summary_table(measures: Iterable[Measure], by: Sequence[str]) -> pd.DataFrame:
+    tables = {measure.name: intervals(total(measure, by), by) for measure in measures}
+    return pd.concat(tables, names=["measure"]).reset_index("measure").reset_index(drop=True)
+
+
+def estimates_table(measures: Iterable[Measure]) -> pd.DataFrame:
+    """Every cell, and each year's totals over every combination of the other labels."""
+    tables = []
+    for measure in measures:
+        dims = cell_dims(measure.value)
+        others = [dim for dim in dims if dim != "year"]
+        for count in reversed(range(len(others) + 1)):
+            for kept in itertools.combinations(others, count):
+                table = summary_table([measure], ["year", *kept])
+                totals = {dim: TOTAL for dim in others if dim not in kept}
+                tables.append(table.assign(**totals)[["measure", *dims, *_QUANTILES]])
+    return pd.concat(tables, ignore_index=True)
