@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import alcmodel as am
+
 settings.register_profile("seeded", derandomize=True, max_examples=50, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -15,3 +17,26 @@ def reference_data():
     if not folder:
         pytest.skip("ALCMODEL_REFERENCE_DATA is not set, so there is no real data to test on")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def small_truth():
+    """Four years and three bands of the simulated example's truth."""
+    truth = am.examples.south_africa_truth()
+    return truth.sel(year=slice(2010, 2013)).isel(age=[0, 1, 2])
+
+
+@pytest.fixture(scope="session")
+def small_data(small_truth):
+    surveys = [
+        am.SurveyDesign(name="A", year=2010, people=3000, coverage=0.5),
+        am.SurveyDesign(name="B", year=2013, people=3000, coverage=0.3),
+        am.SurveyDesign(name="C", year=2012, people=2000),
+    ]
+    return am.simulate(small_truth, surveys)
+
+
+@pytest.fixture(scope="session")
+def small_fit(small_data):
+    """Tests share this fit, and its compilation, wherever they can."""
+    return am.fit(am.Model(), small_data, progress=False)

@@ -45,12 +45,15 @@ class Notice(UserWarning):
 
 def notify(message: str) -> None:
     """Issue a notice. The command line prints these and saves them with the results."""
+    if _quiet.get():
+        return
     for notices in _collectors.get():
         if message not in notices:
             notices.append(message)
     warnings.warn(message, Notice, stacklevel=3)
 
 
+_quiet = ContextVar("quiet", default=False)
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 
 
@@ -70,3 +73,13 @@ def suggest(unknown: str, known: Iterable[str]) -> str:
     names = list(known)
     nearest = difflib.get_close_matches(unknown.lower(), names, n=1)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(names)}."
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Issue no notices in this block, for work that repeats what the user has been told."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)

@@ -1,21 +1,32 @@
 """Whether the chains can be trusted, and what to try if not."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from alcmodel.results.rank_statistics import rhat_and_ess
+from alcmodel.sampling.devices import usable_cores
 from alcmodel.sampling.options import Sampling
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
+# JSON has no infinity, so this stands for an R-hat that cannot be computed.
+_FAILED = 1e9
+# Few enough values at a time to stay in the processor's cache.
+_BATCH = 16
+_APPROXIMATE = (
+    "This is a quick approximation, and its intervals may be too narrow. "
+    "Fit with the sampler numpyro before you report anything."
+)
 
 
 def diagnose(posterior: xr.Dataset, stats: xr.Dataset, options: Sampling) -> dict[str, Any]:
     """R-hat and bulk ESS over every value in the posterior. `faults` is empty if all is well."""
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+    if options.sampler == "laplace":
+        return {"max_rhat": None, "min_ess_bulk": None, "divergences": 0, "faults": [_APPROXIMATE]}
+    with ThreadPoolExecutor(usable_cores()) as pool:
         found = dict(zip(posterior, pool.map(_worst, posterior.values()), strict=True))
     by_variable = {str(name): worst for name, worst in found.items() if worst}
     divergences = int(stats["diverging"].sum())
@@ -50,18 +61,18 @@ def diagnose(posterior: xr.Dataset, stats: xr.Dataset, options: Sampling) -> dic
 
 
 def _worst(variable: xr.DataArray) -> dict[str, float]:
-    from arviz_stats.base import array_stats
-
     draws = variable.to_numpy().reshape(*variable.shape[:2], -1)
-    # A value that the model holds fixed has no R-hat; one that is not finite fails.
-    draws = draws[..., ~(np.ptp(draws, axis=(0, 1)) <= 1e-12 * np.abs(draws[0, 0]))]
-    if not draws.size:
+    if not np.isfinite(draws).all():
+        return {"rhat": _FAILED, "ess_bulk": 0.0}
+    # A value that the model holds fixed has no R-hat.
+    moving = np.flatnonzero(np.ptp(draws, axis=(0, 1)) > 1e-12 * np.abs(draws[0, 0]))
+    if not moving.size:
         return {}
+    by_value = draws.transpose(2, 0, 1)
     with np.errstate(all="ignore"):
-        rhat = array_stats.rhat(draws, chain_axis=0, draw_axis=1, method="rank")
-        ess = array_stats.ess(draws, chain_axis=0, draw_axis=1, method="bulk")
-    failed = np.finfo("float32").max
+        batches = np.array_split(moving, -(-len(moving) // _BATCH))
+        rhat, ess = np.hstack([rhat_and_ess(by_value[at].astype(float, "C")) for at in batches])
     return {
-        "rhat": float(np.nan_to_num(rhat, nan=failed, posinf=failed).max()),
+        "rhat": float(np.nan_to_num(rhat, nan=_FAILED, posinf=_FAILED).max()),
         "ess_bulk": float(np.nan_to_num(ess).min()),
     }

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from alcmodel.data.display import notebook_html
 from alcmodel.data.errors import InputError, notify, suggest
 from alcmodel.data.fit_file import read_fit_file
 from alcmodel.data.inputs import Data
@@ -119,11 +120,21 @@ class Fit:
         source = "simulated data" if found["simulated"] else "data"
         if found["method"] == "upshift":
             return f"Classic upshift of {source}: {sizes['draw']} independent draws."
+        if found["approximate"]:
+            return "\n".join([f"APPROXIMATE joint model of {source}.", *found["faults"]])
         state = "converged" if self.converged else "NOT CONVERGED"
         line = f"Joint model of {source}, {state}: {sizes['chain']} chains of {sizes['draw']} draws"
         if found["max_rhat"] is not None:
             line += f", R-hat ≤ {found['max_rhat']:.3f}, bulk ESS ≥ {found['min_ess_bulk']:.0f}"
         return "\n".join([f"{line}, {found['divergences']} divergences.", *found["faults"]])
+
+    def _repr_html_(self) -> str:
+        shown = ["prevalence", "mean_intake"]
+        if not set(shown) <= set(self.posterior):
+            return notebook_html(repr(self), pd.DataFrame())
+        table = self.summary(["year", "sex"], shown)
+        ends = table["year"].isin([table["year"].min(), table["year"].max()])
+        return notebook_html(repr(self), table[ends])
 
 
 def open_fit(path: str | os.PathLike[str]) -> Fit:

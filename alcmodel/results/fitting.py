@@ -42,17 +42,18 @@ def fit(model: Model, data: Data, *, progress: bool = True, **sampling: Any) -> 
         with without_c_compiler():
             built = model.build(data)
         draws = sample(built, options, progress)
-        groups = {name: draws.group(name) for name in ("posterior", "sample_stats")}
-        diagnostics = diagnose(groups["posterior"], groups["sample_stats"], options)
+        groups = {"posterior": draws.posterior, "sample_stats": draws.stats}
+        diagnostics = diagnose(draws.posterior, draws.stats, options)
         for component in model.in_order():
-            review = component.review(data, groups["posterior"])
+            review = component.review(data, draws.posterior)
             diagnostics |= review.figures
             diagnostics["faults"] += review.faults
             for note in review.notes:
                 notify(note)
     diagnostics |= {"method": "joint", "seconds": draws.seconds, "notices": notices}
+    diagnostics["approximate"] = approximate = options.sampler == "laplace"
     for fault in diagnostics["faults"]:
-        notify(f"The fit has not converged. {fault}")
+        notify(fault if approximate else f"The fit has not converged. {fault}")
     about = {
         "model": json.dumps(describe(model)),
         "model_text": repr(model),
@@ -84,7 +85,7 @@ def upshift(data: Data, *, wastage: float = 0.2, seed: int = 0, **settings: Any)
             posterior[f"{measure}_prevalence"] = exposure[f"p_{measure}"]
     # The draws are independent, so there are no chains to disagree.
     diagnostics = {"max_rhat": None, "min_ess_bulk": chosen.draws, "divergences": 0, "faults": []}
-    diagnostics |= {"method": "upshift", "notices": notices}
+    diagnostics |= {"method": "upshift", "approximate": False, "notices": notices}
     about = {"upshift": chosen.model_dump_json(), "wastage": wastage, "seed": seed}
     return _assemble({"posterior": posterior}, data, diagnostics, about)
 

@@ -12,6 +12,8 @@ class Sampling(Settings):
 
     Attributes
     ----------
+    sampler
+        `laplace` is a quick approximation, for use while a model is being built.
     draws, warmup
         Per chain.
     target_accept
@@ -20,7 +22,7 @@ class Sampling(Settings):
         Switch off only to check the preconditioner: sampling is then many times slower.
     """
 
-    sampler: Literal["numpyro", "pymc", "nutpie"] = "numpyro"
+    sampler: Literal["numpyro", "pymc", "nutpie", "laplace"] = "numpyro"
     device: Literal["cpu", "gpu"] = "cpu"
     seed: int = Field(default=0, ge=0, lt=2**63)
     chains: int = Field(default=4, ge=2, le=256)
