@@ -1,0 +1,76 @@
+"""Names, units and numbers as a reader sees them."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+PEOPLE = {"male": "Men", "female": "Women", "all": "All adults"}
+SHARE_UNITS = ("% of adults", "% of drinkers", "% of alcohol drunk", "%")
+
+
+class Quantity(NamedTuple):
+    name: str
+    unit: str
+
+    @property
+    def scale(self) -> float:
+        return 100.0 if self.unit in SHARE_UNITS else 1.0
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+
+_QUANTITIES = {
+    "prevalence": Quantity("Current drinkers", "% of adults"),
+    "former_prevalence": Quantity("Former drinkers", "% of adults"),
+    "binge_prevalence": Quantity("Binge drinkers", "% of adults"),
+    "mean_intake": Quantity("Intake per drinker", "g a day"),
+    "intake_per_adult": Quantity("Intake per adult", "g a day"),
+    "gamma_shape": Quantity("Shape", "mean² / SD²"),
+    "relative_coverage": Quantity("Relative coverage", "ratio"),
+    "coverage": Quantity("Coverage", "%"),
+    "litres_drunk": Quantity("Ethanol drunk", "litres per adult"),
+    "attributable_deaths": Quantity("Attributable deaths", "deaths a year"),
+    **{
+        f"{level}_share_of_{of}": Quantity(f"{level.capitalize()} drinkers", unit)
+        for level in ("light", "intermediate", "heavy")
+        for of, unit in (("drinkers", "% of drinkers"), ("volume", "% of alcohol drunk"))
+    },
+}
+
+
+def quantity(measure: str) -> Quantity:
+    return _QUANTITIES.get(measure, Quantity(measure, ""))
+
+
+def condition_name(name: str) -> str:
+    if name == "all":
+        return "All conditions"
+    words = " ".join("HIV" if word == "hiv" else word for word in name.split("_"))
+    return words[:1].upper() + words[1:]
+
+
+def number(value: float, digits: int = 3) -> str:
+    """To a few significant digits, as more would claim a precision that no estimate has."""
+    if not math.isfinite(value):
+        return "–"
+    if value == 0:
+        return "0"
+    decimals = min(digits - 1 - math.floor(math.log10(abs(value))), 2)
+    return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}".replace("-", "−")
+
+
+def span(row: Any, scale: float = 1.0) -> str:
+    return f"{number(row['lower'] * scale)} to {number(row['upper'] * scale)}"
+
+
+def with_interval(row: Any, column: str = "median", scale: float = 1.0) -> str:
+    # Lines may break only between the estimate and its interval.
+    interval = span(row, scale).replace(" ", "\N{NO-BREAK SPACE}")
+    return f"{number(row[column] * scale)} ({interval})"
+
+
+def listed(items: Iterable[object]) -> str:
+    *first, last = map(str, items)
+    return f"{', '.join(first)} and {last}" if first else last
