@@ -112,8 +112,9 @@ class Cells:
 
     def _population(self) -> np.ndarray:
         variable = self._exposure.variables.get("population", xr.Variable((), np.nan))
-        first = variable.isel({dim: 0 for dim in SAMPLE_DIMS if dim in variable.dims})
-        return self._flat(first).astype(float)
+        if sampled := [dim for dim in SAMPLE_DIMS if dim in variable.dims]:
+            variable = variable.mean(sampled)
+        return self._flat(variable).astype(float)
 
     def _labels(self) -> pd.DataFrame:
         exposure = self._exposure

@@ -40,6 +40,11 @@ class Data:
     simulated: bool = False
     sources: dict[str, dict[str, str]] = field(default_factory=dict)
 
+    @property
+    def regions(self) -> list[str]:
+        """The population's regions, if it has any."""
+        return list(self.population.indexes.get("region", ()))
+
     def cell_index(self, table: pd.DataFrame) -> np.ndarray:
         """The position of each row's cell in the flattened population."""
         dims = [str(dim) for dim in self.population.dims]

@@ -20,13 +20,14 @@ def exposure_of(tree: xr.DataTree) -> xr.Dataset:
         )
     current, mean = posterior["prevalence"], posterior["mean_intake"]
     none = xr.DataArray(0.0).broadcast_like(current)
+    counted = tree["inputs/population"]["population"].sel(year=current["year"].to_numpy())
     exposure = {
         "p_current": current,
         "p_former": posterior.get("former_prevalence", none),
         "p_binge": posterior.get("binge_prevalence", none),
         "mean_intake": mean,
         "sd_intake": mean / posterior["gamma_shape"] ** 0.5,
-        "population": tree["inputs/population"]["population"].sel(year=current["year"].to_numpy()),
+        "population": posterior.get("population", counted),
     }
     attrs = {"simulated": int(tree.attrs["simulated"])}
     return xr.Dataset(exposure, {"family": str(tree.attrs["family"])}, attrs)

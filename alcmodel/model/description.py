@@ -11,15 +11,19 @@ from alcmodel.data.inputs import Data
 from alcmodel.model.component import Component
 from alcmodel.model.components.coverage import Coverage
 from alcmodel.model.components.exposure import GammaExposure
+from alcmodel.model.components.population import Population
 from alcmodel.model.components.prevalence import Prevalence
 from alcmodel.model.components.sales import Sales
 from alcmodel.model.components.soft_cap import SoftCap
 from alcmodel.model.part import Tensor, nest
+from alcmodel.model.presets import PRESETS
 
 if TYPE_CHECKING:
     import pymc as pm
 
 _PUBLISHED = (Prevalence, GammaExposure, Coverage, Sales, SoftCap)
+# Naming a setting of one of these adds it to a model.
+_ON_REQUEST = {Population.name: Population}
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -43,6 +47,33 @@ class Model:
         object.__setattr__(self, "components", components or tuple(kind() for kind in _PUBLISHED))
         _refuse_repeats([part.name for part in self.components], "are named")
 
+    @classmethod
+    def recommended(cls) -> "Model":
+        """The model for a new country. It learns what the published one takes as known."""
+        return cls.from_section({"preset": "recommended"})
+
+    @classmethod
+    def from_section(cls, section: Mapping[str, Any]) -> "Model":
+        """The model of a study's `[model]`: a `preset`, `published` by default, then settings."""
+        changes = dict(section)
+        preset = changes.pop("preset", "published")
+        if not isinstance(preset, str) or preset not in PRESETS:
+            raise InputError(f"there is no preset {preset!r}.", suggest(str(preset), PRESETS))
+        model = cls().with_settings(PRESETS[preset])
+        known = ["preset", *(part.name for part in model.components), *_ON_REQUEST]
+        for name in nest(changes):
+            if name not in known:
+                raise InputError(f"the model has no component '{name}'.", suggest(name, known))
+        return model.with_settings(changes)
+
+    @property
+    def family(self) -> str:
+        """The distribution of intake among drinkers: `gamma`, `weibull` or `lognormal`."""
+        for part in self.components:
+            if part.enabled and "mean_intake" in part.provides:
+                return getattr(part, "family", "gamma")
+        return "gamma"
+
     def __getitem__(self, name: str) -> Any:
         by_name = {part.name: part for part in self.components}
         if name not in by_name:
@@ -61,7 +92,8 @@ class Model:
         """A copy with settings changed by dotted name, as in `{"sales.wastage": 0.1}`."""
         changed = []
         for name, change in nest(changes).items():
-            component = self[name]
+            absent = name in _ON_REQUEST and all(part.name != name for part in self.components)
+            component = _ON_REQUEST[name]() if absent else self[name]
             if not isinstance(change, Mapping):
                 raise InputError(
                     f"'{name}' is a component, not a setting.",
@@ -112,6 +144,9 @@ class Model:
     def in_order(self) -> list[Component]:
         """The enabled components, each after those that provide its needs."""
         active = {part.name: part for part in self.components if part.enabled}
+        for name, part in active.items():
+            if isinstance(part, SoftCap):
+                active[name] = part._for_family(self.family)
         _refuse_repeats([item for part in active.values() for item in part.provides], "provide")
         providers = {item: name for name, part in active.items() for item in part.provides}
         for name, part in active.items():

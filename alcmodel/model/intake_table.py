@@ -16,7 +16,12 @@ from alcmodel.intake.families import FAMILIES
 from alcmodel.model.part import Tensor, adjustable
 from alcmodel.model.survey_cells import SurveyCells
 
-LOG_SHAPE_RANGE = (float(np.log(0.12)), float(np.log(4.0)))
+# For any family, the shape is (mean / sd)². Heavier tails give the same answers a smaller one.
+_SHAPE_RANGES = {"gamma": (0.12, 4.0), "weibull": (0.04, 4.0), "lognormal": (0.001, 2.0)}
+LOG_SHAPE_RANGES = {
+    family: (float(np.log(low)), float(np.log(high)))
+    for family, (low, high) in _SHAPE_RANGES.items()
+}
 # The box reaches a factor of ten either side of a rough estimate of the cell's mean.
 _LOG_MEAN_REACH = float(np.log(10.0))
 _SHAPE_NODES, _MEAN_NODES = 16, 24
@@ -32,10 +37,11 @@ class IntakeTable:
     coefficients: np.ndarray
     log_centre: np.ndarray
     size: np.ndarray
+    family: str
 
     def position(self, log_shape: Tensor, log_mean: Tensor) -> tuple[Tensor, Tensor]:
         """Coordinates that run from -1 to 1 across each cell's box."""
-        return _position(log_shape, log_mean, self.log_centre)
+        return _position(log_shape, log_mean, self.log_centre, self.family)
 
     def evaluate(self, log_shape: np.ndarray, log_mean: np.ndarray) -> np.ndarray:
         """The log likelihood by (draw, cell), as the graph computes it."""
@@ -51,7 +57,7 @@ class IntakeTable:
 
         from alcmodel.model.polynomial import polynomials
 
-        x, y = _position(log_shape, log_mean, adjustable(self.log_centre))
+        x, y = _position(log_shape, log_mean, adjustable(self.log_centre), self.family)
         inside = polynomials(adjustable(self.coefficients), pt.clip(x, -1, 1), pt.clip(y, -1, 1))
         return inside - adjustable(self.size) * (_wall(x) + _wall(y))
 
@@ -88,7 +94,7 @@ def _interpolate(cells: SurveyCells, family: str) -> IntakeTable:
     log_centre = np.log(_rough_means(cells))
     x, y = chebyshev.chebpts1(_SHAPE_NODES), chebyshev.chebpts1(_MEAN_NODES)
     grid_x, grid_y = (grid.reshape(-1, 1) for grid in np.meshgrid(x, y, indexing="ij"))
-    low, high = LOG_SHAPE_RANGE
+    low, high = LOG_SHAPE_RANGES[family]
     log_shape, log_mean = np.broadcast_arrays(
         low + (high - low) * (grid_x + 1) / 2, log_centre + _LOG_MEAN_REACH * grid_y
     )
@@ -96,7 +102,7 @@ def _interpolate(cells: SurveyCells, family: str) -> IntakeTable:
     # Chebyshev coefficients first, then powers: their quick decay keeps the conversion accurate.
     for step in (_to_chebyshev, _to_powers):
         values = np.einsum("ia,jb,abc->ijc", step(x), step(y), values, optimize=True)
-    return IntakeTable(values.transpose(1, 0, 2).copy(), log_centre, cells.size)
+    return IntakeTable(values.transpose(1, 0, 2).copy(), log_centre, cells.size, family)
 
 
 def _to_chebyshev(nodes: np.ndarray) -> np.ndarray:
@@ -116,8 +122,10 @@ def _rough_means(cells: SurveyCells) -> np.ndarray:
     return (volume + _BORROWED_PEOPLE * survey_mean[cells.survey]) / (size + _BORROWED_PEOPLE)
 
 
-def _position(log_shape: Tensor, log_mean: Tensor, log_centre: Tensor) -> tuple[Tensor, Tensor]:
-    low, high = LOG_SHAPE_RANGE
+def _position(
+    log_shape: Tensor, log_mean: Tensor, log_centre: Tensor, family: str
+) -> tuple[Tensor, Tensor]:
+    low, high = LOG_SHAPE_RANGES[family]
     return (log_shape - low) * (2 / (high - low)) - 1, (log_mean - log_centre) / _LOG_MEAN_REACH
 
 

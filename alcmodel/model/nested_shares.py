@@ -5,7 +5,6 @@ import pandas as pd
 
 from alcmodel.data.errors import InputError, notify
 
-_CELL = ["survey", "sex", "age"]
 # Survey software returns rounding noise in place of an exact zero.
 _NO_ERROR = 1e-9
 
@@ -24,8 +23,9 @@ def nested_observations(prevalence: pd.DataFrame) -> pd.DataFrame:
     adjusted = (share * size + 2) / (size + 4)
     rows["se"] = rows["se"].mask(exact, np.sqrt(adjusted * (1 - adjusted) / (size + 4)))
 
-    current = rows[rows["measure"] == "current"].set_index(_CELL)["prevalence"]
-    drinkers = current.reindex(pd.MultiIndex.from_frame(rows[_CELL])).to_numpy()
+    cell = _cell(rows)
+    current = rows[rows["measure"] == "current"].set_index(cell)["prevalence"]
+    drinkers = current.reindex(pd.MultiIndex.from_frame(rows[cell])).to_numpy()
     rows["parent"] = np.select(
         [rows["measure"] == "former", rows["measure"] == "binge"], [1 - drinkers, drinkers], np.nan
     )
@@ -36,6 +36,10 @@ def nested_observations(prevalence: pd.DataFrame) -> pd.DataFrame:
     return rows[rows["parent"] != 0]
 
 
+def _cell(rows: pd.DataFrame) -> list[str]:
+    return [name for name in ("survey", "sex", "age", "region") if name in rows]
+
+
 def _effective_size(rows: pd.DataFrame, exact: pd.Series) -> pd.Series:
     """Each row's effective sample size; where it shows none, that of the rows most like it."""
     share = rows["prevalence"]
@@ -43,7 +47,7 @@ def _effective_size(rows: pd.DataFrame, exact: pd.Series) -> pd.Series:
     # A share of 0 or 1 that comes with an error: invert the adjustment made above.
     size = size.mask(size == 0, np.maximum(2**0.5 / rows["se"] - 4, 1))
     own = size.copy()
-    for similar in (_CELL, ["survey"]):
+    for similar in (_cell(rows), ["survey"]):
         size = size.fillna(own.groupby([rows[key] for key in similar]).transform("median"))
     if size.isna().any():
         survey = rows.loc[size.isna(), "survey"].iloc[0]

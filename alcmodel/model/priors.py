@@ -19,12 +19,7 @@ class _Distribution(Part):
         kind = changes.get("distribution")
         if kind is None or kind == dict(self)["distribution"]:
             return super().with_settings(changes, section=section)
-        if kind not in _DISTRIBUTIONS:
-            raise InputError(
-                f"'{section}' cannot have the distribution {kind!r}.",
-                suggest(str(kind), _DISTRIBUTIONS),
-            )
-        return _DISTRIBUTIONS[kind].parse(changes, section=section)
+        return prior_of(changes, section)
 
     def __str__(self) -> str:
         values = ", ".join(f"{key}={value:.4g}" for key, value in self if key != "distribution")
@@ -133,6 +128,17 @@ Prior = Annotated[
 _DISTRIBUTIONS: dict[str, type[_Distribution]] = {
     kind.__name__.lower(): kind for kind in (Normal, LogNormal, HalfNormal, Beta, Fixed)
 }
+
+
+def prior_of(values: Mapping[str, Any], section: str = "") -> _Distribution:
+    """The prior that `values` describe, with its `distribution` by name."""
+    kind = values["distribution"]
+    if not isinstance(kind, str) or kind not in _DISTRIBUTIONS:
+        subject = f"'{section}'" if section else "a prior"
+        raise InputError(
+            f"{subject} cannot have the distribution {kind!r}.", suggest(str(kind), _DISTRIBUTIONS)
+        )
+    return _DISTRIBUTIONS[kind].parse(values, section=section)
 
 
 class BySex(Part):

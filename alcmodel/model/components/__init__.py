@@ -1,1 +1,1 @@
-"""The components of the published model."""
+"""The components that come with the package."""

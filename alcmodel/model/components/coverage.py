@@ -1,30 +1,76 @@
 """How much of true intake each survey finds (Cois Eq. 5)."""
 
+import numpy as np
+import pandas as pd
 from pydantic import Field
 
 from alcmodel.data.inputs import Data
 from alcmodel.model.component import Component, Quantities
+from alcmodel.model.components.population import adults
 from alcmodel.model.part import Part, Tensor, adjustable
+from alcmodel.model.patterns import sex_age_patterns
+from alcmodel.model.places import in_every_region
 from alcmodel.model.priors import LogNormal, Prior
+from alcmodel.model.series import series_of
 from alcmodel.model.survey_cells import SurveyCells
+from alcmodel.model.unknowns import Spread, unknown
 
 
 class CoverageDeviation(Part):
-    """How coverage differs by sex and age, alike in all surveys. `sd` is on the log scale."""
+    """How coverage differs by sex and age. Each setting is an SD on the log scale.
+
+    Attributes
+    ----------
+    sd
+        Of the part that is alike in all surveys.
+    series_sd, survey_sd
+        Of a smooth part for each series of surveys, and for each survey: a number or a prior.
+    """
 
     sd: float = Field(default=0.025, ge=0)
+    series_sd: Spread = 0.0
+    survey_sd: Spread = 0.0
 
-    def build(self) -> Tensor:
+    def build(self, data: Data) -> Tensor:
+        """The common deviation, by (sex, age)."""
         import pymc as pm
         import pytensor.tensor as pt
 
         if self.sd == 0:
-            return pt.ones((1, 1))
+            return pt.ones(data.population.shape[1:3])
         return pt.exp(pm.Normal("coverage_deviation", 0, adjustable(self.sd), dims=("sex", "age")))
+
+    def build_by_survey(self, data: Data, surveys: list[str]) -> Tensor | None:
+        """Each survey's further deviation, by (survey, sex, age), if there is any."""
+        import pymc as pm
+
+        patterns = sex_age_patterns(data)
+        if not (len(patterns) and (self.series_sd or self.survey_sd)):
+            return None
+        model = pm.modelcontext(None)
+        series, names = pd.Series(surveys).map(series_of).factorize()
+        model.add_coord("coverage_pattern", np.arange(len(patterns)))
+        model.add_coord("coverage_series", list(names))
+
+        def weights(kind: str, spread: Spread, dim: str) -> Tensor:
+            sd = unknown(spread, f"coverage_{kind}_sd")
+            return pm.Normal(f"coverage_{kind}_deviation", 0, sd, dims=(dim, "coverage_pattern"))
+
+        total = weights("survey", self.survey_sd, "survey") if self.survey_sd else 0.0
+        if self.series_sd:
+            total = total + weights("series", self.series_sd, "coverage_series")[series]
+        return pm.math.exp(total @ patterns).reshape((len(surveys), *data.population.shape[1:3]))
 
 
 class Coverage(Component):
-    """One `level` for each survey, times a centred `deviation` by sex and age."""
+    """One `level` for each survey, times a centred `deviation` by sex and age.
+
+    Attributes
+    ----------
+    shared_sd
+        The log SD of a factor common to all levels. Without it, the independent priors of many
+        surveys add up to a firm one on their average, which competes with uncertain sales.
+    """
 
     name = "coverage"
     needs = ("prevalence", "mean_intake")
@@ -32,6 +78,7 @@ class Coverage(Component):
 
     level: Prior = LogNormal(median=0.5, sd=1.0)
     deviation: CoverageDeviation = CoverageDeviation()
+    shared_sd: float = Field(default=0.0, ge=0)
 
     def define(self, data: Data, given: Quantities) -> Quantities:
         import pymc as pm
@@ -39,15 +86,34 @@ class Coverage(Component):
         cells = SurveyCells.of(data)
         model = pm.modelcontext(None)
         model.add_coord("survey", cells.surveys)
-        level = self.level.variable("coverage", ("survey",))
+        level = self.level.variable("coverage_own" if self.shared_sd else "coverage", ("survey",))
+        if self.shared_sd:
+            level = level * pm.LogNormal("coverage_shared", 0, adjustable(self.shared_sd))
         if "coverage" not in model.named_vars:
             level = pm.Deterministic("coverage", level, dims="survey")
 
-        # Centring on each year's volume makes a level exactly its survey's overall coverage.
-        volume = adjustable(data.population) * given["prevalence"] * given["mean_intake"]
-        deviation = self.deviation.build()
-        centre = (volume * deviation).sum(axis=(1, 2)) / volume.sum(axis=(1, 2))
+        volume = adults(data, given) * given["prevalence"] * given["mean_intake"]
+        volume = volume.sum(axis=-1) if data.regions else volume
+        common = self.deviation.build(data)
+        relative = in_every_region(_centred(common, volume), data)
+        relative = pm.Deterministic("relative_coverage", relative, dims=data.population.dims)
+        own = self.deviation.build_by_survey(data, cells.surveys)
+        if own is None:
+            return {"cell_coverage": level[cells.survey] * relative.ravel()[cells.model_cell]}
+
+        year, sex, age = np.unravel_index(cells.model_cell, data.population.shape)[:3]
+        years = year[np.unique(cells.survey, return_index=True)[1]]
         relative = pm.Deterministic(
-            "relative_coverage", deviation / centre[:, None, None], dims=data.population.dims
+            "survey_relative_coverage",
+            _centred(common * own, volume[years]),
+            dims=("survey", "sex", "age"),
         )
-        return {"cell_coverage": level[cells.survey] * relative.ravel()[cells.model_cell]}
+        shape = len(cells.surveys), *data.population.shape[1:3]
+        index = np.ravel_multi_index((cells.survey, sex, age), shape)
+        return {"cell_coverage": level[cells.survey] * relative.ravel()[index]}
+
+
+def _centred(deviation: Tensor, volume: Tensor) -> Tensor:
+    """Centring on each year's volume makes a level exactly its survey's overall coverage."""
+    centre = (volume * deviation).sum(axis=(1, 2)) / volume.sum(axis=(1, 2))
+    return deviation / centre[:, None, None]

@@ -1,14 +1,24 @@
 """The shares of current, former and binge drinkers (Cois Eqs. 4 and 8)."""
 
 import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import special
 
 from alcmodel.data.errors import InputError, notify
 from alcmodel.data.inputs import Data
 from alcmodel.model.component import Component, Quantities
+from alcmodel.model.components.population import adults
+from alcmodel.model.effects import Group, RegionEffects, build_surface
 from alcmodel.model.nested_shares import nested_observations
-from alcmodel.model.part import adjustable
+from alcmodel.model.part import Tensor, adjustable
+from alcmodel.model.places import Places, row_labels
+from alcmodel.model.series import series_of
 from alcmodel.model.surfaces import Surface, TensorSpline
+from alcmodel.model.unknowns import Spread, unknown, unknown_draws
 
+# What the names of each measure's variables start with.
+_NAMES = {"current": "prevalence", "former": "former", "binge": "binge"}
 _WITHOUT = {
     "former": "No survey gives former drinkers, so all non-drinkers count as lifetime abstainers. "
     "Fractions leave out the excess risk of former drinkers.",
@@ -21,6 +31,14 @@ class Prevalence(Component):
     """Logit surfaces for drinkers, former drinkers among the rest, and binge among drinkers.
 
     The last two are used where the data have their measure.
+
+    Attributes
+    ----------
+    series_sd, survey_sd, cell_sd
+        Errors beyond sampling, as SDs on the logit scale: of a whole series of surveys, of one
+        survey, and of one of its cells. Each is a number, or a prior for every measure.
+    regions
+        How each surface differs between regions, if the data have any.
     """
 
     name = "prevalence"
@@ -29,6 +47,10 @@ class Prevalence(Component):
     current: Surface = TensorSpline()
     former: Surface = TensorSpline()
     binge: Surface = TensorSpline()
+    series_sd: Spread = 0.0
+    survey_sd: Spread = 0.0
+    cell_sd: Spread = 0.0
+    regions: RegionEffects = RegionEffects()
 
     def check(self, data: Data) -> None:
         for measure in ("current", *_WITHOUT):
@@ -42,42 +64,97 @@ class Prevalence(Component):
                     "so the model cannot identify it.",
                     "Add those rows to the prevalence table.",
                 )
+            else:
+                getattr(self, measure).check(_NAMES[measure], data)
         nested_observations(data.prevalence)
 
     def define(self, data: Data, given: Quantities) -> Quantities:
         import pymc as pm
 
-        dims = data.population.dims
-        current = pm.math.sigmoid(self.current.build("prevalence", data))
-        quantities = {"prevalence": pm.Deterministic("prevalence", current, dims=dims)}
-        for measure, parent in (("former", 1 - current), ("binge", current)):
-            if (data.prevalence["measure"] == measure).any():
-                within = pm.math.sigmoid(getattr(self, measure).build(measure, data))
-                quantities[f"{measure}_within"] = within
-                name = f"{measure}_prevalence"
-                quantities[name] = pm.Deterministic(name, parent * within, dims=dims)
+        dims, quantities = data.population.dims, {}
+        for measure, name in _NAMES.items():
+            surveys = data.prevalence.loc[data.prevalence["measure"] == measure, "survey"]
+            if surveys.empty:
+                continue
+            groups = {
+                "series": Group(self.series_sd, list(surveys.map(series_of).unique())),
+                "survey": Group(self.survey_sd, list(surveys.unique())),
+            }
+            logit, effects = build_surface(getattr(self, measure), self.regions, name, data, groups)
+            quantities |= {f"{name}_{kind}_effect": effect for kind, effect in effects.items()}
+            share = pm.math.sigmoid(logit)
+            if measure != "current":
+                quantities[f"{measure}_within"] = share
+                name, share = f"{measure}_prevalence", _parent(measure, quantities) * share
+            quantities[name] = pm.Deterministic(name, share, dims=dims)
         return quantities
 
     def observe(self, data: Data, given: Quantities) -> None:
         import pymc as pm
         import pytensor.tensor as pt
 
+        people = adults(data, given)
         for measure, rows in nested_observations(data.prevalence).groupby("measure"):
-            cells = data.cell_index(rows)
-            current = given["prevalence"].ravel()[cells]
-            expected = current
-            if measure != "current":
-                parent = 1 - current if measure == "former" else current
+            name, places = _NAMES[measure], Places.of(data, rows)
+            current = places.pick(given["prevalence"], people)
+            if measure == "current":
+                expected = share = _as_surveyed(current, name, rows, given)
+            else:
+                share = places.pick(given[f"{measure}_within"], people * _parent(measure, given))
+                share = _as_surveyed(share, name, rows, given)
                 seen = rows["parent"].to_numpy()
-                if not np.isnan(seen).all():
-                    parent = pt.where(np.isnan(seen), parent, adjustable(np.nan_to_num(seen)))
-                expected = parent * given[f"{measure}_within"].ravel()[cells]
-            labels = rows["survey"] + " | " + rows["sex"] + " | " + rows["age"]
-            pm.modelcontext(None).add_coord(f"{measure}_cell", labels.tolist())
-            pm.Normal(
-                f"reported_{measure}",
-                expected,
-                adjustable(rows["se"]),
-                observed=adjustable(rows["prevalence"]),
-                dims=f"{measure}_cell",
-            )
+                parent = adjustable(np.nan_to_num(seen))
+                if np.isnan(seen).any():
+                    current = _as_surveyed(current, "prevalence", rows, given)
+                    unseen = _parent(measure, {"prevalence": current})
+                    parent = pt.where(np.isnan(seen), unseen, parent)
+                expected = parent * share
+            sd = adjustable(rows["se"])
+            if self.cell_sd:
+                # A cell's own error is integrated out, as a Normal on the scale of the share.
+                extra = unknown(self.cell_sd, f"{name}_cell_sd") * expected * (1 - share)
+                sd = pt.sqrt(sd**2 + extra**2)
+            dim = f"{measure}_cell"
+            pm.modelcontext(None).add_coord(dim, row_labels(rows))
+            observed = adjustable(rows["prevalence"])
+            pm.Normal(f"reported_{measure}", expected, sd, observed=observed, dims=dim)
+
+    def new_survey_draws(
+        self, posterior: xr.Dataset, rng: np.random.Generator, survey: str | None = None
+    ) -> xr.DataArray:
+        """The share of current drinkers that one more survey would find, but for sampling error.
+
+        Pass the name of the `survey`: if its series was fitted, it shares that series' effect.
+        Otherwise it starts a series of its own.
+        """
+        logit = special.logit(posterior["prevalence"])
+        whole = logit.isel(dict.fromkeys(logit.dims[2:], 0), drop=True)
+        errors = {"series": whole, "survey": whole, "cell": logit}
+        if survey and series_of(survey) in posterior.indexes.get("prevalence_series", ()):
+            fitted = posterior["prevalence_series_effect"]
+            logit = logit + fitted.sel(prevalence_series=series_of(survey), drop=True)
+            del errors["series"]
+        for kind, like in errors.items():
+            sd = unknown_draws(getattr(self, f"{kind}_sd"), f"prevalence_{kind}_sd", posterior)
+            logit = logit + like.copy(data=rng.standard_normal(like.shape)) * sd
+        return special.expit(logit).rename("prevalence")
+
+
+def _parent(measure: str, given: Quantities) -> Tensor:
+    return 1 - given["prevalence"] if measure == "former" else given["prevalence"]
+
+
+def _as_surveyed(share: Tensor, name: str, rows: pd.DataFrame, given: Quantities) -> Tensor:
+    """The shares with the effects of each row's series and survey."""
+    import pymc as pm
+
+    coords, shifts = pm.modelcontext(None).coords, []
+    for kind, labels in (("series", rows["survey"].map(series_of)), ("survey", rows["survey"])):
+        if (effects := given.get(f"{name}_{kind}_effect")) is not None:
+            # A survey that did not report this measure has no effect on it.
+            member = labels.to_numpy(str)[:, None] == np.array(coords[f"{name}_{kind}"])
+            shifts.append(member.astype(float) @ effects)
+    if not shifts:
+        return share
+    odds_ratio = pm.math.exp(sum(shifts))
+    return share * odds_ratio / (1 - share + share * odds_ratio)

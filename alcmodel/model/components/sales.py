@@ -1,21 +1,43 @@
 """The constraint that what people drink adds up to what is sold (Cois Eq. 10)."""
 
-from pydantic import Field
+import numpy as np
+import pandas as pd
 
 from alcmodel.data.errors import InputError
 from alcmodel.data.inputs import Data
-from alcmodel.data.labels import GRAMS_A_DAY_PER_LITRE_A_YEAR
+from alcmodel.data.labels import GRAMS_A_DAY_PER_LITRE_A_YEAR, TOTAL
 from alcmodel.model.component import Component, Quantities
-from alcmodel.model.part import adjustable
+from alcmodel.model.components.population import adults
+from alcmodel.model.part import Tensor, adjustable
+from alcmodel.model.unknowns import Share, unknown
 
 
 class Sales(Component):
-    """Intake per adult matches each year's sales, less the share `wastage` that nobody drinks."""
+    """Intake per adult matches each year's sales, less the share that nobody drinks.
+
+    Attributes
+    ----------
+    wastage
+        That share: a number, or a Beta prior.
+    shared_error
+        The share of each figure's error variance that all years have in common: a number, or a
+        Beta prior.
+    scale_error
+        Whether wastage scales the standard error along with the figure. In Eq. 10 it does not,
+        which widens the error by 1 / (1 - wastage).
+    """
 
     name = "sales"
     needs = ("prevalence", "mean_intake")
 
-    wastage: float = Field(default=0.2, ge=0, lt=1)
+    wastage: Share = 0.2
+    shared_error: Share = 0.0
+    scale_error: bool = False
+
+    @property
+    def typical_wastage(self) -> float:
+        """The wastage if it is a number, and otherwise the mean of its prior."""
+        return self.wastage if isinstance(self.wastage, float) else self.wastage.mean
 
     def check(self, data: Data) -> None:
         if data.apc.empty:
@@ -27,18 +49,58 @@ class Sales(Component):
     def observe(self, data: Data, given: Quantities) -> None:
         import pymc as pm
 
-        shares = (data.population / data.population.sum(["sex", "age"])).to_numpy()
-        grams = (adjustable(shares) * given["prevalence"] * given["mean_intake"]).sum(axis=(1, 2))
-        litres = pm.Deterministic("litres_drunk", grams / GRAMS_A_DAY_PER_LITRE_A_YEAR, dims="year")
+        labels = data.apc["year"]
+        if data.regions:
+            labels = labels.astype(str) + " | " + data.apc["region"]
+        pm.modelcontext(None).add_coord("sales_year", labels.tolist())
+        expected = _drunk_per_counted_adult(data, given) / (1 - unknown(self.wastage, "wastage"))
+        se = data.apc["se"].to_numpy() / (1 if self.scale_error else 1 - self.typical_wastage)
+        sd = adjustable(se)
+        if self.shared_error:
+            shared = unknown(self.shared_error, "sales_shared_error")
+            expected = expected + _shared_errors(data, expected, se, shared)
+            sd = sd * (1 - shared) ** 0.5
+        pm.Normal("sales", expected, sd, observed=adjustable(data.apc["litres"]), dims="sales_year")
 
-        pm.modelcontext(None).add_coord("sales_year", data.apc["year"].tolist())
-        years = data.population.indexes["year"].get_indexer(data.apc["year"])
-        # Eq. 10 scales sales by 1 - wastage but not their error; this is the same density.
-        kept = adjustable(1 - self.wastage)
-        pm.Normal(
-            "sales",
-            litres[years] / kept,
-            adjustable(data.apc["se"]) / kept,
-            observed=adjustable(data.apc["litres"]),
-            dims="sales_year",
-        )
+
+def _drunk_per_counted_adult(data: Data, given: Quantities) -> Tensor:
+    """Litres for each row of sales, whose divisor is the table's population even if that is off."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    people = adults(data, given)
+    grams = (people * given["prevalence"] * given["mean_intake"]).sum(axis=(1, 2))
+    litres, everyone = grams / GRAMS_A_DAY_PER_LITRE_A_YEAR, people.sum(axis=(1, 2))
+    counted = data.population.sum(["sex", "age"]).to_numpy()
+    rows = data.population.indexes["year"].get_indexer(data.apc["year"])
+    if not data.regions:
+        pm.Deterministic("litres_drunk", litres / everyone, dims="year")
+        return litres[rows] / adjustable(counted[rows])
+
+    pm.Deterministic("litres_drunk", litres.sum(axis=1) / everyone.sum(axis=1), dims="year")
+    place = pd.Index([*data.regions, TOTAL]).get_indexer(data.apc["region"])
+    covers = np.vstack([np.eye(len(data.regions)), np.ones(len(data.regions))])[place]
+    weights = covers / (counted[rows] * covers).sum(axis=1, keepdims=True)
+    return pt.sum(litres[rows] * adjustable(weights), axis=1)
+
+
+def _shared_errors(data: Data, sold: Tensor, se: np.ndarray, shared: Tensor) -> Tensor:
+    """The part of each row's error that it shares with the other years of its place.
+
+    The variable is the average figure that this error leads to, and not the error itself. The
+    data fix the first alone, but the second only along a curved ridge with the level of intake.
+    """
+    import pymc as pm
+
+    place, places = pd.factorize(data.apc.get("region", pd.Series(TOTAL, data.apc.index)))
+    average = np.eye(len(places))[place].T / np.bincount(place)[:, None]
+    typical_se = average @ se
+    true = average @ sold
+    centre, sd = true, adjustable(typical_se) * shared**0.5
+    if len(places) > 1:
+        # Places share half of it, so that it does not average out of the national total.
+        sd = sd / 2**0.5
+        centre = true + sd * pm.Normal("sales_common_error")
+    pm.modelcontext(None).add_coord("sales_place", list(places))
+    level = pm.Normal("sales_level", centre, sd, dims="sales_place")
+    return (level - true)[place] * adjustable(se / typical_se[place])
