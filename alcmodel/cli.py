@@ -22,17 +22,32 @@ app = typer.Typer(
 )
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")]
+StudyFiles = Annotated[
+    list[Path],
+    typer.Argument(metavar="STUDY.toml...", help="The study file. Several get a subfolder each."),
+]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
 OutFile = Annotated[Path, typer.Option("--out", metavar="FILE.csv", help="The file to write.")]
-Sampler = Annotated[str | None, typer.Option(help="numpyro (the default), pymc or nutpie.")]
+Sampler = Annotated[
+    str | None,
+    typer.Option(help="numpyro (the default), pymc, nutpie, or laplace for a quick look."),
+]
 Seed = Annotated[int | None, typer.Option(min=0, help="The same seed gives the same draws.")]
 Device = Annotated[str | None, typer.Option(help="cpu (the default) or gpu.")]
 Method = Annotated[str | None, typer.Option(help="joint (the default) or the classic upshift.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster.")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, help="Start this many workers: here, or as [cluster] says.")
+]
 Risks = Annotated[str, typer.Option(help="who, intermahp, kehoe2012, or a file of your own.")]
 
 
 def _file_option(help_text: str, *names: str) -> Any:
     return typer.Option(*names, metavar="FILE", help=help_text)
+
+
+def _as_text(table: Any) -> str:
+    return table.to_string(index=False, float_format="{:.3f}".format)
 
 
 @app.command()
@@ -47,7 +62,7 @@ def demo(
     from alcmodel.examples.simulated import write_south_africa
 
     with tempfile.TemporaryDirectory() as folder:
-        run(write_south_africa(folder, seed), out, sampler, seed, device, method)
+        run([write_south_africa(folder, seed)], out, sampler, seed, device, method)
 
 
 @app.command()
@@ -95,25 +110,93 @@ def prepare(study_file: StudyFile, out: OutFolder) -> None:
 
 @app.command()
 def run(
-    study_file: StudyFile,
+    study_files: StudyFiles,
     out: OutFolder = Path("results"),
     sampler: Sampler = None,
     seed: Seed = None,
     device: Device = None,
     method: Method = None,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
 ) -> None:
-    """Fit a study, and write its estimates, fractions and deaths."""
-    from alcmodel.pipeline import run_study
-    from alcmodel.study import read_study
+    """Fit a study, and write its estimates, fractions, deaths and report."""
+    from alcmodel.pipeline import choose_cluster, run_studies
+    from alcmodel.study import read_studies
 
     overrides = {"sampler": sampler, "seed": seed, "device": device, "method": method}
-    results = run_study(read_study(study_file, overrides), out)
-    fit = results.fit
-    latest = fit.summary(["year", "sex"], ["prevalence", "mean_intake"]).query("year == year.max()")
-    print(f"{fit}\n\n{latest.to_string(index=False, float_format='{:.3f}'.format)}\n")
-    print(f"Wrote to {out}: {', '.join(results.files)}")
-    if not fit.converged:
+    studies = read_studies(study_files, out, overrides)
+    found = run_studies(studies, client=choose_cluster(studies.values(), scheduler, workers))
+    for folder, results in zip(studies, found, strict=True):
+        table = results.fit.summary(["year", "sex"], ["prevalence", "mean_intake"])
+        print(f"{results.fit}\n\n{_as_text(table.query('year == year.max()'))}\n")
+        print(f"Wrote to {folder}: {', '.join(results.files)}")
+    if not all(results.fit.converged for results in found):
         raise typer.Exit(NOT_CONVERGED)
+
+
+@app.command()
+def sweep(
+    study_files: StudyFiles,
+    out: OutFolder = Path("sweep"),
+    sampler: Sampler = None,
+    seed: Seed = None,
+    device: Device = None,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+) -> None:
+    """Vary a study's assumptions, and rank them. Run it again to resume."""
+    from alcmodel.pipeline import choose_cluster, sweep_studies
+    from alcmodel.sensitivity.ranking import rank_assumptions
+    from alcmodel.study import read_studies
+
+    studies = read_studies(study_files, out, {"sampler": sampler, "seed": seed, "device": device})
+    found = sweep_studies(studies, client=choose_cluster(studies.values(), scheduler, workers))
+    for folder, result in zip(studies, found, strict=True):
+        ranking = rank_assumptions(result).filter(regex="^(?!rank$|baseline_|max_at$|.*_scenario$)")
+        source = " of simulated data" if result.attrs["simulated"] else ""
+        print(
+            f"{_as_text(ranking)}\n\nWrote {len(result['scenario'])} scenarios{source} to {folder}"
+        )
+    if not all((result["status"] == "converged").all() for result in found):
+        raise typer.Exit(NOT_CONVERGED)
+
+
+@app.command()
+def priors(
+    fit_file: Annotated[Path, typer.Argument(metavar="FIT.nc", help="What `run` saved.")],
+    out: OutFile,
+) -> None:
+    """Check how much each prior sways a saved fit, without refitting."""
+    from alcmodel.data.output import marked, write_csv
+    from alcmodel.results.fit import open_fit
+    from alcmodel.sensitivity.power_scaling import prior_sensitivity
+
+    fit = open_fit(fit_file)
+    table = prior_sensitivity(fit)
+    write_csv(marked(table, fit.data.simulated), out)
+    flagged = table[table["diagnosis"] != "ok"].drop(columns=["noise", "likelihood_sensitivity"])
+    print(_as_text(flagged) if len(flagged) else "No prior sways the fit.")
+    print(f"\nWrote {out}" + (", from simulated data" if fit.data.simulated else ""))
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="What `run` or `sweep` wrote.")],
+) -> None:
+    """Write the report and the workbook again, from saved results."""
+    from alcmodel.report.building import write_report
+
+    print(f"Wrote to {folder}: {', '.join(write_report(folder))}")
+
+
+@app.command()
+def devices() -> None:
+    """Print the devices, precision and versions in use."""
+    from alcmodel.results.fitting import library_versions
+    from alcmodel.sampling.devices import describe_devices
+
+    for name, value in (describe_devices() | library_versions()).items():
+        print(f"{name:<12} {value}")
 
 
 @app.command()

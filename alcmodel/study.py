@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -22,6 +22,7 @@ from alcmodel.intake.upshift import UpshiftSettings
 from alcmodel.model.description import Model
 from alcmodel.results.measures import DrinkingLevels
 from alcmodel.sampling.options import Sampling
+from alcmodel.sensitivity.settings import Cluster, SweepSettings
 from alcmodel.surveys.description import Prepare, Survey
 from alcmodel.surveys.preparation import Prepared, prepare_surveys
 
@@ -56,6 +57,8 @@ class Sections(Settings):
     upshift: UpshiftSettings = Field(default_factory=lambda: UpshiftSettings.parse({}))
     levels: DrinkingLevels = Field(default_factory=DrinkingLevels)
     burden: BurdenSettings = Field(default_factory=BurdenSettings)
+    sweep: dict[str, Any] = Field(default_factory=dict)
+    cluster: Cluster | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +68,7 @@ class Study:
     path: Path
     sections: Sections
     model: Model
+    sweep: SweepSettings
 
     @property
     def folder(self) -> Path:
@@ -75,7 +79,7 @@ class Study:
         prepared = self.prepared
         data = load_data(
             *map(self._file, ("population", "apc", "prevalence", "consumption")),
-            prepared=prepared and (prepared.prevalence, prepared.consumption),
+            prepared=(prepared.prevalence, prepared.consumption) if prepared else None,
             simulated=self.sections.data.simulated,
             **self._options,
         )
@@ -135,11 +139,33 @@ def read_study(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None
     sampling = Sampling.parse(dict(sections.sampling) | changes)
     sections = Sections.parse(dict(sections) | {"method": method, "sampling": sampling})
     try:
-        model = Model().with_settings(sections.model)
+        model = Model.from_section(sections.model)
         model.in_order()
     except InputError as error:
         raise InputError(f"under [model], {error}", file=path) from None
-    return Study(path, sections, model)
+    try:
+        sweep = SweepSettings.from_section(sections.sweep)
+    except InputError as error:
+        raise InputError(str(error), file=path) from None
+    return Study(path, sections, model, sweep)
+
+
+def read_studies(
+    paths: Sequence[Path], out: Path, overrides: Mapping[str, Any] | None = None
+) -> dict[Path, Study]:
+    """Studies by output folder: `out` for one, and for several, a subfolder named after each."""
+    studies = [read_study(path, overrides) for path in paths]
+    if len(studies) == 1:
+        return {out: studies[0]}
+    named: dict[Path, Study] = {}
+    for study in studies:
+        name = study.folder.resolve().name if study.path.stem == "study" else study.path.stem
+        # Some file systems ignore case.
+        if name.casefold() in {folder.name.casefold() for folder in named}:
+            problem = f"two studies would both write to {out / name}."
+            raise InputError(problem, "Rename one's file.", file=study.path)
+        named[out / name] = study
+    return named
 
 
 def read_burden_sections(path: Path) -> tuple[BurdenSettings, dict[str, Any]]:

@@ -19,6 +19,19 @@ def find_devices(kind: str) -> list[Any]:
         ) from None
 
 
+def describe_devices() -> dict[str, str]:
+    """What JAX finds, and the precision that it gives the sampler and the fractions."""
+    import jax
+
+    try:
+        gpus = [f"{gpu.id}: {gpu.device_kind}" for gpu in find_devices("gpu")]
+    except InputError:
+        gpus = ["none found"]
+    with jax.enable_x64():
+        precision = jax.dtypes.canonicalize_dtype(float)
+    return {"cpu": f"{usable_cores()} cores", "gpu": ", ".join(gpus), "precision": str(precision)}
+
+
 def usable_cores() -> int:
     """The cores that this process may use, which on a cluster are fewer than the machine's."""
     if hasattr(os, "sched_getaffinity"):

@@ -1,0 +1,1 @@
+"""Sweeps over assumptions, here or on a cluster, and power-scaling of priors."""

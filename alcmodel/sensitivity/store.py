@@ -1,0 +1,99 @@
+"""Finished scenarios, kept as plain values so that a sweep can resume."""
+
+import gzip
+import json
+import zlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from alcmodel.data.errors import InputError
+from alcmodel.data.fit_file import read_fit_file
+from alcmodel.data.output import atomic_path
+from alcmodel.results.fit import Fit
+from alcmodel.sensitivity.tasks import Assessed
+
+CONVERGED, NOT_CONVERGED, FAILED = "converged", "not converged", "failed"
+# Each figure of convergence, and how those of several fits combine.
+FIGURES: dict[str, Any] = {"max_rhat": max, "min_ess_bulk": min, "divergences": sum}
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """How a scenario ended, with its `estimates`, `aaf` and any `deaths` unless it failed."""
+
+    status: str
+    message: str
+    notices: list[str] = field(default_factory=list)
+    figures: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, step: Assessed) -> Self:
+        found, burden = step.diagnostics, step.burden.tables
+        tables = {
+            name: burden[f"{name}.csv"] for name in ("aaf", "deaths") if f"{name}.csv" in burden
+        }
+        outcome = cls(
+            CONVERGED if found["converged"] else NOT_CONVERGED,
+            " ".join(found["faults"]),
+            list(dict.fromkeys([*found["notices"], *step.notices])),
+            {name: found.get(name) for name in FIGURES},
+            {"estimates": step.estimates, **tables},
+        )
+        # A new result takes the same path as a saved one, so that the two cannot differ.
+        return cls.from_json(outcome.to_json())
+
+    @classmethod
+    def of_error(cls, error: Exception) -> Self:
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        return cls(FAILED, f"{kind}{error}".removeprefix("RuntimeError: "))
+
+    def to_json(self) -> str:
+        tables = {name: table.to_dict("list") for name, table in self.tables.items()}
+        return json.dumps(vars(self) | {"tables": tables})
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        values = json.loads(text)
+        tables = {name: pd.DataFrame(columns) for name, columns in values["tables"].items()}
+        return cls(**values | {"tables": tables})
+
+
+@dataclass(frozen=True)
+class Store:
+    """A sweep's folder. Files are named by their keys, never by a user's text."""
+
+    folder: Path
+
+    def outcome(self, key: str) -> Outcome | None:
+        """A saved scenario, unless it is missing or damaged."""
+        try:
+            return Outcome.from_json(gzip.decompress(self._path(key).read_bytes()))
+        except (OSError, EOFError, zlib.error, ValueError, KeyError, TypeError):
+            return None
+
+    def save_outcome(self, key: str, outcome: Outcome) -> None:
+        with atomic_path(self._path(key)) as partial:
+            partial.write_bytes(gzip.compress(outcome.to_json().encode(), compresslevel=1))
+
+    def baseline_fit(self, key: str) -> Fit | None:
+        """The baseline's draws, if they are the ones with this key."""
+        try:
+            tree = read_fit_file(self.fit_path)
+        except InputError:
+            return None
+        return Fit(tree) if tree.attrs.get("sweep_key") == key else None
+
+    def save_baseline_fit(self, key: str, fit: Fit) -> None:
+        fit.tree.attrs["sweep_key"] = key
+        fit.save(self.fit_path)
+
+    @property
+    def fit_path(self) -> Path:
+        return self.folder / "baseline" / "fit.nc"
+
+    def _path(self, key: str) -> Path:
+        return self.folder / "scenarios" / f"{key}.json.gz"

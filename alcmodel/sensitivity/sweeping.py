@@ -1,0 +1,198 @@
+"""Running sweeps: only what is missing, saving each scenario as it finishes."""
+
+import os
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from alcmodel.burden.checking import check_burden
+from alcmodel.burden.settings import BurdenSettings
+from alcmodel.data.deaths import read_deaths
+from alcmodel.data.errors import InputError, notify
+from alcmodel.data.inputs import Data
+from alcmodel.data.output import atomic_path, marked, write_csv, write_json
+from alcmodel.data.reading import Source
+from alcmodel.model.description import Model
+from alcmodel.results.fit import Fit
+from alcmodel.results.fitting import library_versions
+from alcmodel.results.measures import DrinkingLevels
+from alcmodel.sampling.options import Sampling
+from alcmodel.sensitivity import collecting
+from alcmodel.sensitivity.clusters import Where
+from alcmodel.sensitivity.engine import run_tasks
+from alcmodel.sensitivity.inputs import Inputs
+from alcmodel.sensitivity.ranking import rank_assumptions
+from alcmodel.sensitivity.scenarios import Scenario, plan
+from alcmodel.sensitivity.settings import SweepSettings
+from alcmodel.sensitivity.store import CONVERGED, FAILED, Outcome, Store
+from alcmodel.sensitivity.tasks import Failed, Step, Task
+
+_LONG_TABLES = {"sweep.csv": "estimates", "sweep_aaf.csv": "aaf", "sweep_deaths.csv": "deaths"}
+FILES = ("diagnostics.json", *_LONG_TABLES, "scenarios.csv", "ranking.csv", "sweep.nc")
+
+
+def sweep(
+    model: Model,
+    data: Data,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    *,
+    grid: bool = False,
+    leave_out_surveys: bool | Sequence[str] = False,
+    burden: BurdenSettings | Mapping[str, Any] | None = None,
+    deaths: Source | None = None,
+    out: str | os.PathLike[str] | None = None,
+    client: Where = None,
+    progress: bool = True,
+    **sampling: Any,
+) -> xr.Dataset:
+    """Fit under each of several assumptions, and return the results along `scenario`.
+
+    Parameters
+    ----------
+    vary
+        The values of each setting, by dotted name, as in `{"sales.wastage": [0, 0.1]}`. Names
+        may also start with `burden.` or `sampling.`. With nothing to vary, a standard set runs.
+    grid
+        Whether to run every combination, instead of changing one setting at a time.
+    leave_out_surveys
+        True, or some surveys' names: adds a scenario without each.
+    burden, deaths
+        As for `assess_burden`.
+    out
+        A folder to save each scenario in. Given again, only what is missing is run.
+    client
+        A Dask client, or a scheduler's address.
+    **sampling
+        As for `fit`.
+    """
+    section = {**(vary or {}), "grid": grid, "leave_out_surveys": leave_out_surveys}
+    base = Inputs(
+        model,
+        data,
+        Sampling.parse(sampling, section="sampling"),
+        BurdenSettings.parse(burden or {}, section="burden"),
+        DrinkingLevels(),
+        {} if deaths is None else {"deaths": read_deaths(deaths)},
+    )
+    model.check(data)
+    check_burden(data.population, base.burden, **base.counts)
+    one = Sweep(base, SweepSettings.from_section(section), None if out is None else Path(out))
+    return run_sweeps([one], client, progress)[0]
+
+
+class Sweep:
+    """One study's scenarios, and the outcomes that they have so far."""
+
+    def __init__(self, base: Inputs, settings: SweepSettings, out: Path | None) -> None:
+        self.versions = library_versions()
+        self.scenarios = plan(base, settings, self.versions)
+        self.store = Store(out) if out else None
+        saved = {each.key: self.store and self.store.outcome(each.key) for each in self.scenarios}
+        self.outcomes = {key: outcome for key, outcome in saved.items() if outcome}
+        self._errors: list[Exception] = []
+        self._described = base.described()
+
+    def start(self) -> list[tuple[list[Scenario], Task]]:
+        """The tasks that are left, each with its scenarios. Results that they outdate go."""
+        baseline, fit = self.scenarios[0], None
+        if self.store:
+            (self.store.folder / "scenarios").mkdir(parents=True, exist_ok=True)
+            if (fit := self.store.baseline_fit(baseline.fit_key)) is None:
+                self.store.fit_path.unlink(missing_ok=True)
+                # Its draws are among the results, so the baseline is not finished without them.
+                self.outcomes.pop(baseline.key, None)
+            for name in (*FILES, "report.html", "results.xlsx"):
+                (self.store.folder / name).unlink(missing_ok=True)
+        groups: dict[str, list[Scenario]] = {}
+        for scenario in self.scenarios:
+            if scenario.key not in self.outcomes:
+                groups.setdefault(scenario.fit_key, []).append(scenario)
+        tasks = []
+        for key, group in groups.items():
+            known = fit if key == baseline.fit_key else None
+            keep = key == baseline.fit_key and self.store is not None and known is None
+            tasks.append((group, Task(tuple(each.inputs for each in group), keep, known)))
+        return tasks
+
+    def record(self, group: list[Scenario], step: Step) -> list[Scenario]:
+        """Save a step of the group's task, and return the scenarios that it ends."""
+        if isinstance(step, Fit):
+            if self.store:
+                self.store.save_baseline_fit(group[0].fit_key, step)
+            return []
+        if isinstance(step, Failed):
+            # A failure is not saved, so that the next run tries again.
+            ended = [group[variant] for variant in step.variants]
+            self.outcomes |= {each.key: Outcome.of_error(step.error) for each in ended}
+            self._errors.append(step.error)
+            return ended
+        scenario, outcome = group[step.variant], Outcome.of(step)
+        if self.store:
+            self.store.save_outcome(scenario.key, outcome)
+        self.outcomes[scenario.key] = outcome
+        return [scenario]
+
+    @property
+    def bad_input(self) -> InputError | None:
+        """The input that stopped every scenario, such as a GPU that the workers lack."""
+        if any(outcome.status != FAILED for outcome in self.outcomes.values()):
+            return None
+        return next((error for error in self._errors if isinstance(error, InputError)), None)
+
+    def finish(self) -> xr.Dataset:
+        finished = [(scenario, self.outcomes[scenario.key]) for scenario in self.scenarios]
+        notices = finished[0][1].notices
+        faults = [
+            f"The scenario '{scenario.name}' has {outcome.status}: {outcome.message}"
+            for scenario, outcome in finished
+            if outcome.status != CONVERGED
+        ]
+        for notice in (*notices, *faults):
+            notify(notice)
+        result = collecting.dataset(finished, self.versions)
+        if self.store:
+            files = _write(finished, result, self.store.folder)
+            about = {"converged": not faults, "simulated": bool(result.attrs["simulated"])}
+            found = collecting.worst_figures(finished) | {"faults": faults, "notices": notices}
+            diagnostics = about | found | self._described | {"files": files}
+            write_json(diagnostics, self.store.folder / "diagnostics.json")
+        return result
+
+
+def _write(finished: collecting.Finished, result: xr.Dataset, folder: Path) -> list[str]:
+    tables = {file: collecting.long_table(finished, of) for file, of in _LONG_TABLES.items()}
+    tables["scenarios.csv"] = collecting.scenario_table(finished)
+    tables["ranking.csv"] = rank_assumptions(result)
+    found = {file: table for file, table in tables.items() if table is not None}
+    for file, table in found.items():
+        write_csv(marked(table, result.attrs["simulated"]), folder / file)
+    with atomic_path(folder / "sweep.nc") as partial:
+        result.to_netcdf(partial, engine="h5netcdf")
+    return ["sweep.nc", "diagnostics.json", *found]
+
+
+def run_sweeps(sweeps: Sequence[Sweep], where: Where, progress: bool) -> list[xr.Dataset]:
+    """Finish several sweeps as one batch of tasks."""
+    work = [(each, group, task) for each in sweeps for group, task in each.start()]
+    total = sum(len(each.scenarios) for each in sweeps)
+    done = sum(len(each.outcomes) for each in sweeps)
+    if progress:
+        print(f"{total} scenarios, of which {done} are saved already.", file=sys.stderr)
+    with closing(run_tasks([task for *_, task in work], where, progress=False)) as steps:
+        for position, step in steps:
+            each, group, _ = work[position]
+            for scenario in each.record(group, step):
+                done += 1
+                study = f"{each.store.folder.name}: " if len(sweeps) > 1 and each.store else ""
+                if progress:
+                    status = each.outcomes[scenario.key].status
+                    print(f"{done}/{total} {study}{scenario.name}: {status}", file=sys.stderr)
+    results = [each.finish() for each in sweeps]
+    for each in sweeps:
+        if each.bad_input:
+            raise each.bad_input
+    return results
