@@ -43,6 +43,10 @@ from .model.priors import Prior as Prior
 from .model.surfaces import Surface as Surface
 from .model.surfaces import TensorSpline as TensorSpline
 from .pipeline import run_study as run_study
+from .report import plots as plots
+from .report.building import write_report as write_report
+from .results.checks.checking import check as check
+from .results.comparison import for_loo as for_loo
 from .results.fit import Fit as Fit
 from .results.fit import open_fit as open_fit
 from .results.fitting import fit as fit
@@ -53,3 +57,7 @@ from .surveys.description import Survey as Survey
 from .surveys.preparation import prepare_surveys as prepare_surveys
 from .surveys.simulation import SurveyDesign as SurveyDesign
 from .surveys.simulation import simulate as simulate
+from .validation.calibration import calibrate as calibrate
+from .validation.calibration import calibration_summary as calibration_summary
+from .validation.holdout import hold_out as hold_out
+from .validation.recovery import recover as recover

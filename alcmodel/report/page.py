@@ -1,10 +1,13 @@
 """The parts of a report, and their rendering as one HTML file."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import jinja2
 import pandas as pd
+
+from alcmodel.results.checks.finding import Finding
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class Figure:
 @dataclass(frozen=True)
 class Findings:
     kind: ClassVar[str] = "findings"
-    findings: list[Any]
+    findings: Sequence[Finding]
     heading: str = ""
 
 

@@ -18,7 +18,14 @@ _REMEDY = "Give the folder that `alcmodel run` or `alcmodel sweep` wrote, or run
 _CELL_LABELS = ("condition", "region", "sex", "age")
 _TEXT = (*_CELL_LABELS, "survey", "scenario", "drinking_level", "icd10")
 _INTERVAL = ("lower", "upper")
+_BASELINE_FILES = {
+    "sweep.csv": "estimates.csv",
+    "sweep_aaf.csv": "aaf.csv",
+    "sweep_deaths.csv": "deaths.csv",
+}
+_SWEEP_FILES = ("scenarios.csv", "ranking.csv", *_BASELINE_FILES)
 _NEEDED = {
+    "scenarios.csv": ("scenario", "status", "message", "notices"),
     "estimates.csv": ("measure", "year", "sex", "age", "median", *_INTERVAL),
     "sweep.csv": ("scenario", "measure", "year", "sex", "age", "median", *_INTERVAL),
     "aaf.csv": ("condition", "outcome", "year", "sex", "age", "aaf", *_INTERVAL),
@@ -28,18 +35,26 @@ _NEEDED = {
 
 @dataclass(frozen=True, eq=False)
 class Saved:
-    """What the latest run or sweep wrote. A sweep has no `fit`."""
+    """What the latest run wrote. For a sweep, `fit` and a run's tables are the baseline's."""
 
     diagnostics: dict[str, Any]
     tables: dict[str, pd.DataFrame]
     fit: Fit | None
 
     @property
+    def is_sweep(self) -> bool:
+        return "scenarios.csv" in self.tables
+
+    @property
     def simulated(self) -> bool:
-        marks = (table["data"] for table in self.tables.values() if "data" in table)
-        return bool(self.diagnostics.get("simulated")) or any(
-            (mark == "simulated").any() for mark in marks
-        )
+        return bool(self.diagnostics.get("simulated"))
+
+    @property
+    def unreliable_scenarios(self) -> list[str]:
+        if not self.is_sweep:
+            return []
+        scenarios = self.tables["scenarios.csv"]
+        return list(scenarios.loc[scenarios["status"] != "converged", "scenario"])
 
 
 def read_saved(folder: Path) -> Saved:
@@ -48,12 +63,14 @@ def read_saved(folder: Path) -> Saved:
         diagnostics = json.loads(path.read_bytes())
         names = [Path(name).name for name in diagnostics["files"]]
     except OSError:
-        raise InputError("there are no results here.", _REMEDY, file=folder) from None
+        if not (folder / "scenarios.csv").is_file():
+            raise InputError("there are no results here.", _REMEDY, file=folder) from None
+        diagnostics, names = {}, [name for name in _SWEEP_FILES if (folder / name).is_file()]
     except (ValueError, KeyError, TypeError):
         raise InputError("this does not list a run's files.", _REMEDY, file=path) from None
     tables = {name: _read_table(folder / name) for name in names if name.endswith(".csv")}
-    if "sweep.csv" in tables:
-        return Saved(diagnostics, tables, None)
+    if "scenarios.csv" in tables:
+        return _with_baseline(folder, diagnostics, tables)
     if "estimates.csv" not in tables:
         raise InputError("this lists no estimates.", _REMEDY, file=path)
     fit = Fit(read_fit_file(folder / "fit.nc"))
@@ -62,6 +79,25 @@ def read_saved(folder: Path) -> Saved:
         if fit.diagnostics.get(key) != diagnostics.get(key):
             raise InputError("fit.nc and the tables are from different runs.", _REMEDY, file=folder)
     return Saved(diagnostics, tables, fit)
+
+
+def _with_baseline(folder: Path, listed: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Saved:
+    scenarios = tables["scenarios.csv"]
+    first = scenarios.iloc[0].fillna({"notices": ""})
+    about = {"simulated": "data" in scenarios, "notices": first["notices"].splitlines()}
+    about |= {key: listed[key] for key in ("burden", "levels") if key in listed}
+    if first["status"] == "failed":
+        return Saved(about, tables, None)
+    settings = scenarios.columns[: scenarios.columns.get_loc("status") + 1]
+    for name, own in _BASELINE_FILES.items():
+        if name in tables:
+            rows = tables[name][tables[name]["scenario"] == first["scenario"]]
+            if len(rows):
+                tables[own] = rows.drop(columns=settings, errors="ignore")
+    if "estimates.csv" not in tables:
+        raise InputError("the baseline's estimates are missing.", _REMEDY, file=folder)
+    fit = Fit(read_fit_file(folder / "baseline" / "fit.nc"))
+    return Saved(fit.diagnostics | about, tables, fit)
 
 
 def totals(table: pd.DataFrame, by: Sequence[str] = ()) -> pd.DataFrame:

@@ -3,8 +3,12 @@
 import pandas as pd
 
 from alcmodel.data.labels import TOTAL
+from alcmodel.data.output import marked
+from alcmodel.report.page import Text
 from alcmodel.report.saved import Saved
+from alcmodel.report.sections.sources import file_table, survey_table
 from alcmodel.report.workbook import Sheet
+from alcmodel.results.checks.checking import Checks
 
 # openpyxl writes some 50,000 cells a second, and nobody reads more rows than this by eye.
 _MOST_ROWS = 7_000
@@ -13,7 +17,6 @@ _RESULTS = {
         "Estimates",
         "Medians and 95% intervals. Shares are fractions; intake is in grams of ethanol a day.",
     ),
-    "sweep.csv": ("Sweep", "Each scenario's medians and 95% intervals. Shares are fractions."),
     "coverage.csv": ("Coverage", "The fraction of sales, less wastage, that each survey finds."),
     "aaf.csv": ("Fractions", "Alcohol-attributable fractions, with 95% intervals."),
     "deaths.csv": ("Deaths", "Attributable deaths: those caused less those prevented."),
@@ -25,17 +28,36 @@ _RESULTS = {
     "morbidity_by_level.csv": ("Admissions by level", "Attributable admissions by grams a day."),
     "morbidity_averted.csv": ("Admissions averted", "The admissions that each scenario averts."),
 }
+_SWEEP = {
+    "ranking.csv": ("Ranking", "How far each setting moves the results."),
+    "scenarios.csv": ("Scenarios", "Each scenario's settings, and whether it converged."),
+    "sweep.csv": ("Sweep", _RESULTS["estimates.csv"][1]),
+    "sweep_deaths.csv": ("Sweep deaths", _RESULTS["deaths.csv"][1]),
+}
 
 
-def result_sheets(saved: Saved) -> list[Sheet]:
+def sheets_of(saved: Saved, checks: Checks | None, methods: list[Text]) -> list[Sheet]:
     sheets = []
-    for file, (name, about) in _RESULTS.items():
+    for file, (name, about) in (_SWEEP if saved.is_sweep else _RESULTS).items():
         if file in saved.tables:
             table, cuts = _shortened(saved.tables[file])
             if cuts:
                 about += f" Only {' and '.join(cuts)}: {file} has every row."
             sheets.append(Sheet(name, about, table))
-    return sheets
+    if saved.fit and checks:
+        data = saved.fit.data
+        text = pd.DataFrame([(p.heading, p.text) for p in methods], columns=["topic", "text"])
+        sheets += [
+            Sheet("Checks", "What each check found.", checks.table()),
+            Sheet("Methods", "The report's account of the methods.", text),
+            Sheet("Surveys", "What each survey gave.", survey_table(data)),
+        ]
+        if data.sources:
+            sheets.append(Sheet("Sources", "Input files and their checksums.", file_table(data)))
+    if notices := saved.diagnostics.get("notices"):
+        about = "Assumptions made, and data set aside."
+        sheets.append(Sheet("Notices", about, pd.DataFrame({"notice": notices})))
+    return [sheet._replace(table=marked(sheet.table, saved.simulated)) for sheet in sheets]
 
 
 def _shortened(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:

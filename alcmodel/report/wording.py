@@ -74,3 +74,7 @@ def with_interval(row: Any, column: str = "median", scale: float = 1.0) -> str:
 def listed(items: Iterable[object]) -> str:
     *first, last = map(str, items)
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def setting_name(setting: str) -> str:
+    return "Leaving out a survey" if setting == "left_out" else setting

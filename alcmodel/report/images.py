@@ -1,0 +1,53 @@
+"""A plot as an image inside the report."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG, RendererSVG
+from matplotlib.figure import Figure
+
+from alcmodel.report.page import Image
+from alcmodel.report.plots import style
+
+_POINTS_PER_INCH = 72
+_PADDING = 4
+# Text stays text, so that the browser supplies any script; a fixed salt makes builds repeatable.
+_SETTINGS: Any = {"svg.fonttype": "none", "svg.hashsalt": "alcmodel"}
+
+
+def image(plot: Callable[..., Axes], *arguments: Any, **keywords: Any) -> Image:
+    """Draw with matplotlib's defaults, whatever the user has set, and without pyplot."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_SETTINGS)
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        warnings.filterwarnings("ignore", "Matplotlib currently does not support .* natively")
+        figure = Figure((style.WIDTH, style.HEIGHT), dpi=_POINTS_PER_INCH)
+        canvas = FigureCanvasSVG(figure)
+        ax = plot(*arguments, ax=figure.add_subplot(), **keywords)
+        if ax.yaxis_inverted():
+            figure.set_figheight(style.height_for(row.get_text() for row in ax.get_yticklabels()))
+        _fill(figure, ax)
+        stream = io.BytesIO()
+        canvas.print_svg(stream, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    title = (ax.get_title("left") or ax.get_title("right")).replace(r"\$", "$").replace("\n", " ")
+    return Image("data:image/svg+xml;base64," + base64.b64encode(stream.getvalue()).decode(), title)
+
+
+def _fill(figure: Figure, ax: Axes) -> None:
+    """Let the axes and their words fill the figure, in one pass where matplotlib takes three."""
+    width, height = figure.get_size_inches() * _POINTS_PER_INCH
+    inner = ax.get_window_extent()
+    renderer = RendererSVG(width, height, io.StringIO())
+    words = [*ax.texts, *filter(None, [ax.get_legend()])]
+    outer = ax.get_tightbbox(renderer, bbox_extra_artists=words, for_layout_only=True) or inner
+    left, bottom = inner.min - outer.min + _PADDING
+    right, top = outer.max - inner.max + _PADDING
+    right = max(right, 3 * _PADDING)
+    size = (width - left - right) / width, (height - bottom - top) / height
+    ax.set_position((left / width, bottom / height, *size))

@@ -1,0 +1,150 @@
+"""Each component of a saved model, in words. Every number comes from its saved settings."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from alcmodel.report.page import Text
+from alcmodel.report.wording import listed
+from alcmodel.results.checks.evidence import FAMILY_NAMES, Evidence
+
+Settings = dict[str, Any]
+
+
+def component_texts(evidence: Evidence) -> Iterator[Text]:
+    for part in evidence.components:
+        if part["class"] in _WRITERS:
+            heading, writer = _WRITERS[part["class"]]
+            yield Text(" ".join(writer(part, evidence)), heading)
+        else:
+            yield Text(
+                f"The model has a component of the authors' own, {part['class']}. Its settings "
+                "are in the table below; what it does is for the authors to describe.",
+                part["class"],
+            )
+
+
+def value_text(setting: Any) -> str:
+    """A number, or a prior with its parameters."""
+    if not isinstance(setting, dict):
+        return f"{setting:g}"
+    if setting.get("distribution") == "fixed":
+        return f"{setting['value']:.3g}"
+    values = [
+        f"{name} {value:.3g}" if isinstance(value, int | float) else f"{name} {value}"
+        for name, value in setting.items()
+        if name not in ("class", "distribution")
+    ]
+    text = f"{setting['class']}({', '.join(values)})"
+    return text.replace(" sd ", " log SD " if setting["class"] == "LogNormal" else " SD ")
+
+
+def _surface(surface: Settings) -> str:
+    if surface["class"] != "TensorSpline":
+        return f"a surface of the authors' own, {surface['class']}"
+    text = (
+        f"a tensor product of thin-plate splines for each sex, with up to {surface['year']} terms "
+        f"in year and {surface['age']} in age"
+    )
+    if surface.get("forecast_sd"):
+        text += (
+            ", whose trend continues beyond the surveyed years with a random walk of SD "
+            f"{surface['forecast_sd']:g} a year"
+        )
+    return text
+
+
+def _spreads(part: Settings, names: dict[str, str]) -> list[str]:
+    return [f"{what} (SD {value_text(part[key])})" for key, what in names.items() if part.get(key)]
+
+
+def _regions(evidence: Evidence) -> Iterator[str]:
+    if evidence.data.regions:
+        yield "Regions have partly pooled differences in level, trend and pattern by sex and age."
+
+
+def _prevalence(part: Settings, evidence: Evidence) -> Iterator[str]:
+    yield f"The log odds of being a current drinker is {_surface(part['current'])}."
+    for measure, among in (("former", "non-drinkers"), ("binge", "drinkers")):
+        if f"{measure}_prevalence" in evidence.posterior:
+            same = _surface(part[measure]) == _surface(part["current"])
+            surface = "a surface of the same form" if same else _surface(part[measure])
+            yield f"That of being a {measure} drinker, among {among}, is {surface}."
+    yield from _regions(evidence)
+    yield "Each survey's share is Normal about the model's, with its standard error."
+    names = {"series_sd": "each series", "survey_sd": "each survey", "cell_sd": "each survey cell"}
+    if errors := _spreads(part, names):
+        yield f"There are further errors in the log odds for {listed(errors)}."
+
+
+def _exposure(part: Settings, evidence: Evidence) -> Iterator[str]:
+    family = FAMILY_NAMES[evidence.family]
+    yield f"Daily intake among drinkers has a {family} distribution in each cell."
+    yield f"Its log mean is {_surface(part['mean'])}."
+    yield from _regions(evidence)
+    if part.get("learned_shape", {}).get("enabled"):
+        yield (
+            "Its shape (mean² / SD²) is learned for each sex, smooth in age and constant in time, "
+            "with the spread between countries (Kehoe et al. 2012) as its prior."
+        )
+    else:
+        shapes = [
+            f"{value_text(part['shape'][sex])} for {who}"
+            for sex, who in (("male", "men"), ("female", "women"))
+            if sex in evidence.data.population.indexes["sex"]
+        ]
+        yield f"Its shape (mean² / SD²) in each cell is, beforehand, {listed(shapes)}."
+    yield (
+        "Answers are intervals or exact values. Each adds its log probability, weighted by its "
+        "share of the cell's effective sample."
+    )
+
+
+def _coverage(part: Settings, evidence: Evidence) -> Iterator[str]:
+    yield (
+        "The mean that a survey reports is the true mean times its coverage, which beforehand is "
+        f"{value_text(part['level'])} for each survey."
+    )
+    names = {"sd": "all surveys", "series_sd": "each series", "survey_sd": "each survey"}
+    if parts := _spreads(part["deviation"], names):
+        yield f"Log coverage differs by sex and age, with a pattern for {listed(parts)}."
+    else:
+        yield "Coverage is the same for every sex and age."
+
+
+def _sales(part: Settings, evidence: Evidence) -> Iterator[str]:
+    wastage = part["wastage"]
+    share = f"a share with the prior {value_text(wastage)}"
+    yield (
+        "In each year, prevalence times mean intake, averaged over adults, matches sales within a "
+        f"Normal error, less {share if isinstance(wastage, dict) else f'{100 * wastage:g}%'} for "
+        "alcohol that is not drunk. A litre of ethanol is 789 g."
+    )
+    if part.get("shared_error"):
+        shared = value_text(part["shared_error"])
+        yield f"The share of the error variance that all years have in common is {shared}."
+    else:
+        yield "The errors of different years are independent."
+    scaled = "scales" if part.get("scale_error") else "does not scale"
+    yield f"Wastage {scaled} the standard error along with the figure."
+
+
+def _soft_cap(part: Settings, evidence: Evidence) -> Iterator[str]:
+    yield (
+        f"A one-sided prior discourages cells in which more than {100 * (1 - part['quantile']):g}% "
+        f"of drinkers exceed {part['grams']:g} g a day: the log of the ratio by which that "
+        f"quantile passes the cap is half-Normal with SD {part['scale']:g}."
+    )
+
+
+def _population(part: Settings, evidence: Evidence) -> Iterator[str]:
+    yield f"Each sex and age band may be miscounted, by a factor with log SD {part['sd']:g}."
+
+
+_WRITERS: dict[str, tuple[str, Callable[[Settings, Evidence], Iterator[str]]]] = {
+    "Prevalence": ("Who drinks", _prevalence),
+    "GammaExposure": ("How much they drink", _exposure),
+    "Coverage": ("Survey coverage", _coverage),
+    "Sales": ("Sales", _sales),
+    "SoftCap": ("Soft cap", _soft_cap),
+    "Population": ("Population", _population),
+}

@@ -1,0 +1,48 @@
+"""The data that went in."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from alcmodel.data.inputs import Data
+from alcmodel.data.rows import spans
+from alcmodel.report.page import Block, Table, Text
+from alcmodel.results.fit import Fit
+
+
+def sources_section(fit: Fit) -> Iterator[Block]:
+    data = fit.data
+    yield Text(
+        "These data are simulated. "
+        * data.simulated
+        + f"Population counts cover {spans(data.population.indexes['year'])}, in the age bands "
+        f"{', '.join(data.population.indexes['age'])}. Sales cover "
+        f"{spans(sorted(set(data.apc['year']))) if len(data.apc) else 'no year'}."
+    )
+    surveys = survey_table(data)
+    drinkers = surveys.columns[-1]
+    surveys[drinkers] = surveys[drinkers].map("{:,.0f}".format, na_action="ignore")
+    yield Table("The surveys in the study.", surveys.fillna("–"))
+    if data.sources:
+        yield Table(
+            "Input files. A checksum identifies a file's exact contents.", file_table(data), True
+        )
+    else:
+        yield Text("The tables were not read from files, so they have no checksums.")
+
+
+def survey_table(data: Data) -> pd.DataFrame:
+    cell = [name for name in ("survey", "sex", "age", "region") if name in data.consumption]
+    intake = data.consumption.drop_duplicates(cell).assign(measure="intake")
+    groups = pd.concat([data.prevalence, intake]).groupby(["year", "survey"])
+    columns = {
+        "Measures": groups["measure"].agg(lambda names: ", ".join(names.unique())),
+        "Effective sample of drinkers": groups["n_eff"].sum(min_count=1).round(),
+    }
+    table = pd.DataFrame(columns).swaplevel()
+    return table.reset_index(names=["Survey", "Year"])
+
+
+def file_table(data: Data) -> pd.DataFrame:
+    rows = [(role, own["file"], own["sha256"]) for role, own in data.sources.items()]
+    return pd.DataFrame(rows, columns=["Input", "File", "SHA-256"])

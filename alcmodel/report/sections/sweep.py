@@ -1,0 +1,59 @@
+"""What changes under other assumptions."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from alcmodel.report import plots
+from alcmodel.report.images import image
+from alcmodel.report.page import Block, Bullets, Figure, Table, Text
+from alcmodel.report.saved import Saved, totals
+from alcmodel.report.wording import number, quantity, setting_name, with_interval
+
+
+def sweep_section(saved: Saved) -> Iterator[Block]:
+    scenarios, ranking = saved.tables["scenarios.csv"], saved.tables.get("ranking.csv")
+    yield Text(
+        f"This section compares {len(scenarios)} scenarios. The rest of the report describes the "
+        "first, the baseline, which is the study as written."
+    )
+    if ranking is not None and len(ranking := ranking.dropna(subset=["low", "high"])):
+        if "region" in ranking:
+            first = ranking.groupby("quantity")["region"].transform("first")
+            ranking = ranking[ranking["region"] == first]
+        names = list(ranking["quantity"].unique())
+        yield Bullets([_largest(ranking[ranking["quantity"] == name]) for name in names])
+        yield Figure(
+            "How far the estimate moves as each assumption varies. A bar as wide as the grey band "
+            "matters as much as all the uncertainty in the baseline's interval.",
+            [image(plots.tornado, ranking, name) for name in names],
+        )
+    table = pd.DataFrame(index=scenarios["scenario"])
+    for file, column, measures in (
+        ("sweep.csv", "median", ["prevalence", "mean_intake"]),
+        ("sweep_deaths.csv", "attributable", ["attributable_deaths"]),
+    ):
+        if file not in saved.tables or (rows := totals(saved.tables[file])).empty:
+            continue
+        rows = rows[rows["year"] == (year := rows["year"].max())]
+        for measure in measures:
+            shown = quantity(measure)
+            own = rows[rows["measure"] == measure] if "measure" in rows else rows
+            texts = [with_interval(row, column, shown.scale) for row in own.to_dict("records")]
+            table[f"{shown.label}, {year}"] = pd.Series(texts, own["scenario"])
+    status = scenarios["status"].str.cat(scenarios["message"].astype("string"), ": ", na_rep="")
+    table["Status"] = status.str.removesuffix(": ").to_numpy()
+    table = table.fillna("–").reset_index(names="Scenario")
+    yield Table("Each scenario's estimates, with 95% intervals.", table, prose=True)
+
+
+def _largest(ranking: pd.DataFrame) -> str:
+    row = ranking.sort_values("rank").iloc[0]
+    place = f" in {row['region']}" if row.get("region", "all") != "all" else ""
+    return (
+        f"{quantity(row['quantity']).label}{place} in {row['year']}: the assumption that matters "
+        f"most is {setting_name(row['setting']).lower()}, which moves the estimate from "
+        f"{number(row['low'])} ({row['low_scenario']}) to {number(row['high'])} "
+        f"({row['high_scenario']})."
+        + ("" if row["converged"] else " Not every scenario in this comparison converged.")
+    )

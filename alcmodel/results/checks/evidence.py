@@ -1,0 +1,121 @@
+"""A fit set beside its surveys: what the checks and the plots share."""
+
+import json
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from alcmodel.data.errors import InputError
+from alcmodel.data.labels import TOTAL
+from alcmodel.intake.answers import Answers
+from alcmodel.intake.families import FAMILIES
+from alcmodel.intake.fitting import MIN_SIZE, ZERO_BELOW
+from alcmodel.intake.likelihood import Likelihood, Maximum
+from alcmodel.model.survey_cells import SurveyCells
+from alcmodel.results.fit import Fit
+
+FAMILY_NAMES = {"gamma": "Gamma", "weibull": "Weibull", "lognormal": "Log-Normal"}
+_THINNED_DRAWS = 400
+
+
+class Evidence:
+    """Get one with `evidence_of`. The model is read as plain values, so needs no user's class."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.attrs, self.diagnostics = fit.tree.attrs, fit.diagnostics
+        self.data, self.posterior = fit.data, fit.posterior
+        self.family = str(self.attrs["family"])
+        self.joint = self.diagnostics["method"] != "upshift"
+        self.components: list[dict[str, Any]] = [
+            part for part in json.loads(self.attrs.get("model", "[]")) if part.get("enabled", True)
+        ]
+        self.upshift: dict[str, Any] = json.loads(self.attrs.get("upshift", "{}"))
+        self._maxima: dict[str, Maximum] = {}
+
+    def component(self, *classes: str) -> dict[str, Any]:
+        """The settings of the enabled component of one of these classes; empty if there is none."""
+        return next((part for part in self.components if part["class"] in classes), {})
+
+    @property
+    def exposure_settings(self) -> dict[str, Any]:
+        found = (part for part in self.components if "zero_below" in part)
+        return next(found, self.upshift)
+
+    def draws(self, name: str) -> np.ndarray:
+        """Evenly thinned draws of a variable, as (draw, value)."""
+        variable = self.posterior[name]
+        if "age" in variable.dims and set(self.data.population.dims) <= set(variable.dims):
+            variable = variable.transpose("chain", "draw", *self.data.population.dims, ...)
+        values = variable.to_numpy().reshape(variable.shape[0] * variable.shape[1], -1)
+        return values[:: max(len(values) // _THINNED_DRAWS, 1)]
+
+    def in_cells(self, name: str, rows: pd.DataFrame) -> np.ndarray:
+        """Thinned draws, as (draw, row), for each row's cell. An upshift lacks some years: NaN."""
+        labels = {dim: self.posterior.indexes[dim] for dim in self.data.population.dims}
+        shape = [len(index) for index in labels.values()]
+        values = self.draws(name).reshape(-1, *shape)
+        if self.data.regions:
+            weight = self.data.population.sel(year=labels["year"]).to_numpy()
+            if name == "mean_intake":
+                weight = weight * self.draws("prevalence").reshape(values.shape)
+            national = (values * weight).sum(-1, keepdims=True) / weight.sum(-1, keepdims=True)
+            values = np.concatenate([values, national], axis=-1)
+            labels["region"] = pd.Index([*self.data.regions, TOTAL])
+        at = np.array([index.get_indexer(rows[dim]) for dim, index in labels.items()])
+        return np.where((at >= 0).all(axis=0), values[:, *at], np.nan)
+
+    @cached_property
+    def answers(self) -> Answers:
+        """The intervals of intake by survey cell, in the order of `intake_cell`."""
+        cells = SurveyCells.of(self.data, self.exposure_settings.get("zero_below", ZERO_BELOW))
+        labels = _cell_labels(self.data.population).take(cells.model_cell).reset_index(drop=True)
+        labels.insert(0, "survey", np.array(cells.surveys, dtype=object)[cells.survey])
+        if self.data.regions:
+            labels["region"] = labels["region"].mask(cells.national, TOTAL)
+        return Answers(labels, cells.cell, cells.lower, cells.upper, cells.weight, cells.weight)
+
+    @cached_property
+    def reported(self) -> tuple[np.ndarray, np.ndarray]:
+        """Draws of the mean and SD that each survey cell should report; NaN if it was not used."""
+        labels = self.answers.labels
+        if "reported_mean" in self.posterior:
+            mean = self.draws("reported_mean")
+        elif "source" in self.posterior.coords:
+            used = labels["survey"].isin(self.posterior["source"].to_numpy())
+            survey = self.posterior.indexes["survey"].get_indexer(labels["survey"])
+            mean = self.in_cells("mean_intake", labels) * self.draws("coverage")[:, survey]
+            mean = np.where(used, mean, np.nan)
+        else:
+            return np.full((1, len(labels)), np.nan), np.full((1, len(labels)), np.nan)
+        return mean, mean / np.sqrt(self.in_cells("gamma_shape", labels))
+
+    def maximum(self, family: str) -> Maximum:
+        """Each survey cell's own best fit, free of the model's priors and smoothing."""
+        if family not in self._maxima:
+            answers = self.answers
+            wanted = (answers.n_eff >= MIN_SIZE) & answers.varied
+            self._maxima[family] = Likelihood(answers).maximise(FAMILIES[family], wanted)
+        return self._maxima[family]
+
+
+_KEPT: WeakKeyDictionary[Fit, Evidence] = WeakKeyDictionary()
+
+
+def evidence_of(fit: Fit) -> Evidence:
+    if not isinstance(fit, Fit):
+        raise InputError(
+            f"a {type(fit).__name__} is not a fit.",
+            "Give what `fit`, `upshift` or `open_fit` returns.",
+        )
+    if fit not in _KEPT:
+        _KEPT[fit] = Evidence(fit)
+    return _KEPT[fit]
+
+
+def _cell_labels(population: xr.DataArray) -> pd.DataFrame:
+    labels = [population.indexes[dim] for dim in population.dims]
+    return pd.MultiIndex.from_product(labels, names=population.dims).to_frame(index=False)
