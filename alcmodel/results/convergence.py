@@ -12,6 +12,7 @@ from alcmodel.sampling.options import Sampling
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
+_HOPELESS_RHAT = 1.1
 # JSON has no infinity, so this stands for an R-hat that cannot be computed.
 _FAILED = 1e9
 # Few enough values at a time to stay in the processor's cache.
@@ -49,7 +50,7 @@ def diagnose(posterior: xr.Dataset, stats: xr.Dataset, options: Sampling) -> dic
         faults.append(
             f"{divergences} transitions diverged, so the draws may be biased. Raise "
             f"sampling.target_accept from {options.target_accept:g}, such as to "
-            f"{1 - (1 - options.target_accept) / 4:.3g}."
+            f"{_more_careful(options.target_accept):.4g}."
         )
     return {
         "max_rhat": rhat,
@@ -58,6 +59,23 @@ def diagnose(posterior: xr.Dataset, stats: xr.Dataset, options: Sampling) -> dic
         "by_variable": by_variable,
         "faults": faults,
     }
+
+
+def remedy(diagnostics: dict[str, Any], options: Sampling) -> dict[str, Any]:
+    """The changes of settings that should cure a near miss; none if all is well, or hopeless."""
+    rhat = diagnostics["max_rhat"]
+    if rhat is None or options.chains * options.draws < 2 * MIN_ESS or rhat > _HOPELESS_RHAT:
+        return {}
+    changes: dict[str, Any] = {}
+    if diagnostics["divergences"]:
+        changes["target_accept"] = _more_careful(options.target_accept)
+    if rhat > MAX_RHAT or diagnostics["min_ess_bulk"] < MIN_ESS:
+        changes["thin"] = 2 * options.thin
+    return changes
+
+
+def _more_careful(target_accept: float) -> float:
+    return round(1 - (1 - target_accept) / 3, 6)
 
 
 def _worst(variable: xr.DataArray) -> dict[str, float]:

@@ -3,7 +3,7 @@
 import json
 import platform
 from importlib import metadata
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -13,11 +13,16 @@ from alcmodel.data.inputs import Data
 from alcmodel.intake import upshift as classic
 from alcmodel.model.description import Model
 from alcmodel.model.saving import describe
-from alcmodel.results.convergence import diagnose
+from alcmodel.results.convergence import diagnose, remedy
 from alcmodel.results.fit import Fit
 from alcmodel.results.inputs_group import inputs_group
 from alcmodel.sampling.devices import find_devices
 from alcmodel.sampling.options import Sampling
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+    from alcmodel.sampling.run import Draws
 
 _LIBRARIES = "alcmodel pymc pytensor jax numpyro nutpie arviz-stats xarray numpy scipy pandas"
 
@@ -30,20 +35,17 @@ def fit(model: Model, data: Data, *, progress: bool = True, **sampling: Any) -> 
     progress
         Whether to show a progress bar.
     **sampling
-        `sampler`, `device`, `seed`, `chains`, `draws`, `warmup`, `target_accept` and
-        `precondition`, as in a study's `[sampling]`.
+        `sampler`, `device`, `seed`, `chains`, `draws`, `warmup`, and the other keys of a
+        study's `[sampling]`.
     """
     options = Sampling.parse(sampling, section="sampling")
     find_devices(options.device)
     from alcmodel.sampling.graph import without_c_compiler
-    from alcmodel.sampling.run import sample
 
     with collect_notices() as notices:
         with without_c_compiler():
             built = model.build(data)
-        draws = sample(built, options, progress)
-        groups = {"posterior": draws.posterior, "sample_stats": draws.stats}
-        diagnostics = diagnose(draws.posterior, draws.stats, options)
+        draws, diagnostics = _sample_with_retries(built, options, progress)
         for component in model.in_order():
             review = component.review(data, draws.posterior)
             diagnostics |= review.figures
@@ -56,11 +58,35 @@ def fit(model: Model, data: Data, *, progress: bool = True, **sampling: Any) -> 
         notify(fault if approximate else f"The fit has not converged. {fault}")
     about = {
         "model": json.dumps(describe(model)),
+        "family": model.family,
         "model_text": repr(model),
         "sampling": options.model_dump_json(),
         "seed": options.seed,
     }
+    groups = {"posterior": draws.posterior, "sample_stats": draws.stats}
     return _assemble(groups, data, diagnostics, about)
+
+
+def _sample_with_retries(
+    built: "pm.Model", options: Sampling, progress: bool
+) -> tuple["Draws", dict[str, Any]]:
+    from alcmodel.sampling.run import sample
+
+    retries: list[dict[str, Any]] = []
+    while True:
+        draws = sample(built, options, progress)
+        diagnostics = diagnose(draws.posterior, draws.stats, options)
+        changes = remedy(diagnostics, options)
+        if not changes or len(retries) == options.retries:
+            return draws, diagnostics | {"retries": retries}
+        figures = {key: diagnostics[key] for key in ("max_rhat", "min_ess_bulk", "divergences")}
+        retries.append({"after": figures, "changes": changes})
+        notify(
+            f"A try gave R-hat {figures['max_rhat']:.3f}, bulk ESS {figures['min_ess_bulk']:.0f} "
+            f"and {figures['divergences']} divergences, so sampling starts again with "
+            f"{' and '.join(f'{key} = {value:g}' for key, value in changes.items())}."
+        )
+        options = options.model_copy(update=changes)
 
 
 def upshift(data: Data, *, wastage: float = 0.2, seed: int = 0, **settings: Any) -> Fit:
@@ -86,7 +112,12 @@ def upshift(data: Data, *, wastage: float = 0.2, seed: int = 0, **settings: Any)
     # The draws are independent, so there are no chains to disagree.
     diagnostics = {"max_rhat": None, "min_ess_bulk": chosen.draws, "divergences": 0, "faults": []}
     diagnostics |= {"method": "upshift", "approximate": False, "notices": notices}
-    about = {"upshift": chosen.model_dump_json(), "wastage": wastage, "seed": seed}
+    about = {
+        "family": "gamma",
+        "upshift": chosen.model_dump_json(),
+        "wastage": wastage,
+        "seed": seed,
+    }
     return _assemble({"posterior": posterior}, data, diagnostics, about)
 
 
@@ -106,7 +137,6 @@ def _assemble(
     attrs = {
         "format_version": FORMAT_VERSION,
         "method": diagnostics["method"],
-        "family": "gamma",
         "simulated": int(data.simulated),
         "converged": int(converged),
         "diagnostics": json.dumps(diagnostics),

@@ -29,6 +29,12 @@ class Chains(NamedTuple):
     draws: np.ndarray
     stats: dict[str, np.ndarray]
 
+    def thinned(self, step: int) -> "Chains":
+        """Every `step`th draw. A divergence among those dropped still counts."""
+        stats = {name: values[:, step - 1 :: step] for name, values in self.stats.items()}
+        stats["diverging"] = self.stats["diverging"].reshape(len(self.draws), -1, step).any(axis=2)
+        return Chains(self.draws[:, step - 1 :: step], stats)
+
 
 def chains_from_trace(trace: Any) -> Chains:
     """From ArviZ's InferenceData or an xarray DataTree, whichever the library gave."""

@@ -18,6 +18,11 @@ class Sampling(Settings):
         Per chain.
     target_accept
         Higher values take smaller steps, which is slower and diverges less.
+    thin
+        Iterations for each draw kept.
+    retries
+        How often to start again with smaller steps after divergences, or with longer, thinned
+        chains after a near miss of R-hat or ESS.
     precondition
         Switch off only to check the preconditioner: sampling is then many times slower.
     """
@@ -29,4 +34,6 @@ class Sampling(Settings):
     draws: int = Field(default=1000, ge=4, le=1_000_000)
     warmup: int = Field(default=150, ge=1, le=1_000_000)
     target_accept: float = Field(default=0.85, gt=0, lt=1)
+    thin: int = Field(default=1, ge=1, le=1000)
+    retries: int = Field(default=2, ge=0, le=5)
     precondition: bool = True

@@ -44,7 +44,9 @@ def sample(model: pm.Model, options: Sampling, progress: bool = True) -> Draws:
         noise = rng.uniform(-2, 2, (options.chains, density.graph.size))
         starts = noise if whitening else density.start + noise / 20
         seeds = rng.integers(2**31, size=options.chains)
-        chains = sampler(Job(density.graph, target, starts, seeds, options, devices, progress))
+        unthinned = options.model_copy(update={"draws": options.draws * options.thin})
+        chains = sampler(Job(density.graph, target, starts, seeds, unthinned, devices, progress))
+        chains = chains.thinned(options.thin)
         clock.append(time.perf_counter())
         posterior = derive_group(model, density.graph, target, chains.draws, "posterior")
         clock.append(time.perf_counter())

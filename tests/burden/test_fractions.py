@@ -4,6 +4,7 @@ import pytest
 import xarray as xr
 from scipy import stats
 
+import alcmodel as am
 from alcmodel.burden.exposure import read_exposure
 from alcmodel.burden.fractions import attributable_fractions
 from alcmodel.burden.tables import fraction_table
@@ -165,12 +166,12 @@ def test_a_broken_draw_is_refused(posterior):
         attributable_fractions(posterior)
 
 
-def test_a_saved_fit_is_read_with_a_notice_if_unconverged(posterior, tmp_path):
-    root = xr.Dataset(attrs={"format_version": 1, "simulated": 0, "converged": 0})
-    tree = xr.DataTree.from_dict({"/": root, "exposure": posterior})
-    tree.to_netcdf(tmp_path / "fit.nc", engine="h5netcdf")
+def test_a_saved_fit_is_read_with_a_notice_if_unconverged(small_data, tmp_path):
+    fit = am.upshift(small_data, draws=5)
+    fit.tree.attrs["converged"] = 0
+    fit.save(tmp_path / "fit.nc")
     with pytest.warns(Notice, match="did not converge"):
-        xr.testing.assert_equal(read_exposure(tmp_path / "fit.nc"), posterior)
+        xr.testing.assert_equal(read_exposure(tmp_path / "fit.nc"), fit.exposure)
     (tmp_path / "cut.nc").write_bytes((tmp_path / "fit.nc").read_bytes()[:500])
     with pytest.raises(InputError, match=r"cut\.nc"):
         read_exposure(tmp_path / "cut.nc")

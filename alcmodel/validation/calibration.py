@@ -1,0 +1,77 @@
+"""Simulation-based calibration (Talts et al. 2018)."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+from alcmodel.data.errors import quietly
+from alcmodel.data.inputs import Data
+from alcmodel.model.description import Model
+from alcmodel.results.fitting import fit
+from alcmodel.validation.prior_studies import prior_studies
+from alcmodel.validation.scoring import cirrhosis_fraction, score
+
+_RANK_BINS = 10
+
+
+def calibrate(
+    model: Model, design: Data, *, studies: int = 200, seed: int = 0, **sampling: Any
+) -> pd.DataFrame:
+    """Draw studies from the prior, fit each, and see where the truth falls among its draws.
+
+    Each study scores one cell and one survey, chosen by the seed, so that rows of one quantity
+    are independent. `sampling` is as for `fit`. Summarise the rows with `calibration_summary`.
+    """
+    rows = []
+    for number, (truth, data) in enumerate(prior_studies(model, design, studies, seed)):
+        rng = np.random.default_rng([seed, number, 1])
+        with quietly():
+            fitted = fit(model, data, progress=False, seed=int(rng.integers(2**31)), **sampling)
+        kept = [
+            name
+            for name in ("prevalence", "mean_intake", "gamma_shape", "coverage")
+            if name in truth
+        ]
+        place = {dim: [rng.integers(size)] for dim, size in truth[kept].sizes.items()}
+        true, draws = (
+            _with_fraction(values[kept].isel(place), model.family)
+            for values in (truth.expand_dims(chain=1, draw=1), fitted.posterior)
+        )
+        rows += [
+            score(draws[name], true[name].squeeze(("chain", "draw"), drop=True)).assign(
+                study=number, quantity=name, converged=fitted.converged
+            )
+            for name in draws
+        ]
+    return pd.concat(rows, ignore_index=True)
+
+
+def calibration_summary(rows: pd.DataFrame) -> pd.DataFrame:
+    """For each quantity: how often its 95% interval held the truth, and whether ranks are even.
+
+    `z` is the distance from 95% in Monte Carlo standard errors, and `uniform_p` is from a
+    chi-squared test of the ranks. Unconverged fits are included, and counted.
+    """
+
+    def summarise(own: pd.DataFrame) -> pd.Series:
+        counts = np.histogram(own["rank"], _RANK_BINS, (0, 1))[0]
+        covered = own["covered"].mean()
+        return pd.Series(
+            {
+                "studies": len(own),
+                "unconverged": (~own["converged"]).sum(),
+                "covered": covered,
+                "z": (covered - 0.95) / (0.95 * 0.05 / len(own)) ** 0.5,
+                "uniform_p": stats.chisquare(counts).pvalue,
+                "ranks": " ".join(map(str, counts)),
+            }
+        )
+
+    return rows.groupby("quantity", sort=False).apply(summarise).reset_index()
+
+
+def _with_fraction(values: xr.Dataset, family: str) -> xr.Dataset:
+    return values.assign(cirrhosis_fraction=cirrhosis_fraction(values, family))

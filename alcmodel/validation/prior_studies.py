@@ -1,0 +1,83 @@
+"""Studies drawn from a model's own prior, on the design of a real or simulated one."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from alcmodel.data.errors import InputError, quietly
+from alcmodel.data.inputs import Data
+from alcmodel.intake.families import FAMILIES
+from alcmodel.model.description import Model
+from alcmodel.model.places import row_labels
+from alcmodel.model.survey_cells import SurveyCells
+
+# Each interval is twice the last, over all the intakes that a wide prior can give.
+_EDGES = np.r_[0, 2.0 ** np.arange(-10, 17), np.inf]
+
+
+def prior_studies(
+    model: Model, design: Data, count: int, seed: int
+) -> Iterator[tuple[xr.Dataset, Data]]:
+    """Each study's true values, and data with the cells, sizes and errors of `design`."""
+    import pymc as pm
+
+    from alcmodel.sampling.graph import without_c_compiler
+    from alcmodel.sampling.groups import label
+
+    if design.regions:
+        raise InputError("studies with regions cannot be drawn.", "Use a national design.")
+    if set(design.prevalence["measure"]) != {"current"}:
+        raise InputError(
+            "former and binge drinkers cannot be drawn from the prior, as their errors depend on "
+            "the shares observed.",
+            "Use a design with current drinkers only.",
+        )
+    with without_c_compiler(), quietly():
+        built = model.build(design)
+        for name in sorted({term.name for term in built.potentials} - {"reported_intake"}):
+            raise InputError(
+                f"'{name}' is a constraint that cannot be drawn from.", "Leave its component out."
+            )
+        variables = [*built.deterministics, *built.free_RVs, *built.observed_RVs]
+        drawn = pm.draw(variables, draws=max(count, 2), random_seed=seed, mode="FAST_COMPILE")
+    truths = label(built, {v.name: x[None] for v, x in zip(variables, drawn, strict=True)})
+
+    # Labels name the observations, so no order of rows is assumed.
+    rows = design.prevalence
+    cells = row_labels(rows)
+    for number in range(count):
+        truth = truths.isel(chain=0, draw=number, drop=True)
+        rng = np.random.default_rng([seed, number])
+        # A Normal error can take a share outside 0 to 1, so these bypass validation.
+        yield (
+            truth,
+            replace(
+                design,
+                apc=design.apc.assign(litres=truth["sales"].to_numpy()),
+                prevalence=rows.assign(prevalence=truth["reported_current"].loc[list(cells)]),
+                consumption=_intake(truth, design, model.family, rng),
+                simulated=True,
+                sources={},
+            ),
+        )
+
+
+def _intake(truth: xr.Dataset, design: Data, family: str, rng: np.random.Generator) -> pd.DataFrame:
+    cells = SurveyCells.of(design)
+    mean = truth["reported_mean"].to_numpy()[:, None]
+    sd = mean / truth["gamma_shape"].to_numpy().ravel()[cells.model_cell, None] ** 0.5
+    shares = np.exp(FAMILIES[family].log_probability(_EDGES[:-1], _EDGES[1:], mean, sd))
+    sizes = np.maximum(cells.size.round().astype(int), 1)
+    counts = rng.multinomial(sizes, shares / shares.sum(axis=1, keepdims=True))
+    cell, interval = np.nonzero(counts)
+    labels = design.population.to_series().index[cells.model_cell[cell]].to_frame(index=False)
+    return labels.assign(
+        survey=np.array(cells.surveys)[cells.survey[cell]],
+        lower=_EDGES[interval],
+        upper=_EDGES[interval + 1],
+        proportion=counts[cell, interval] / sizes[cell],
+        n_eff=sizes[cell].astype(float),
+    )[design.consumption.columns]

@@ -1,0 +1,94 @@
+import jax
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+import pytest
+from scipy import stats
+
+import alcmodel as am
+from alcmodel.model.exact_gamma import exact_gamma_graph
+from alcmodel.model.intake_table import tabulate
+from alcmodel.model.survey_cells import SurveyCells
+from alcmodel.sampling.graph import _to_jax
+
+INF = np.inf
+# Each cell's (lower, upper, people).
+KINDS = {
+    "ordinary": [(0, 2, 60), (2, 10, 70), (5, 20, 30), (10, 40, 30), (40, INF, 10)],
+    "narrow": [(1, 1.000001, 40), (9.9999, 10, 100), (30, 30.001, 60)],
+    "exact": [(0.2, 0.2, 50), (7, 7, 100), (45, 45, 50)],
+    "far tails": [(0, 1e-4, 2), (1, 20, 194), (400, 450, 2), (500, INF, 2)],
+    "uninformative": [(0, INF, 50), (0, 12, 100), (12, INF, 50)],
+}
+ROWS = np.array([(cell, *row) for cell, rows in enumerate(KINDS.values()) for row in rows])
+EACH = np.arange(len(KINDS))
+CELLS = SurveyCells(list(KINDS), list(KINDS), EACH, EACH, ROWS[:, 0].astype(int), *ROWS[:, 1:].T)
+
+
+def scipy_log_likelihood(log_shape, log_mean):
+    totals = []
+    for rows, shape, mean in zip(KINDS.values(), np.exp(log_shape), np.exp(log_mean), strict=True):
+        gamma = stats.gamma(shape, scale=mean / shape)
+        totals.append(sum(people * scipy_term(gamma, low, high) for low, high, people in rows))
+    return np.array(totals)
+
+
+def scipy_term(gamma, low, high):
+    if low == high:
+        return gamma.logpdf(low)
+    if high - low < 1e-2 * low:
+        return gamma.logpdf((low + high) / 2) + np.log(high - low)
+    if low > gamma.mean():
+        return np.log(gamma.sf(low) - gamma.sf(high))
+    return np.log(gamma.cdf(high) - gamma.cdf(low))
+
+
+@pytest.fixture(scope="module", params=["fast", "exact"])
+def likelihood(request):
+    """The value by cell, and its gradient, as the samplers compute them."""
+    jax.config.update("jax_enable_x64", True)
+    inputs = [pt.tensor(dtype="float64", shape=(len(KINDS),)) for _ in range(2)]
+    if request.param == "fast":
+        graph = tabulate(CELLS, "gamma").graph(*inputs)
+    else:
+        graph = exact_gamma_graph(CELLS, *map(pt.exp, inputs))
+    function = _to_jax(inputs, [graph])
+    return jax.jit(function), jax.jit(jax.grad(lambda *at: function(*at)[0].sum(), (0, 1)))
+
+
+@pytest.mark.parametrize("shape", [0.2, 0.45, 0.73, 1.5, 3.0])
+@pytest.mark.parametrize("mean", [5.0, 12.0, 50.0])
+def test_value_and_gradient_match_scipy(likelihood, shape, mean):
+    value, gradient = likelihood
+    point = np.log([np.full(len(KINDS), shape), np.full(len(KINDS), mean)])
+    np.testing.assert_allclose(value(*point)[0], scipy_log_likelihood(*point), rtol=0, atol=1e-3)
+    for slope, step in zip(gradient(*point), 1e-5 * np.eye(2)[:, :, None], strict=True):
+        rise = scipy_log_likelihood(*(point + step)) - scipy_log_likelihood(*(point - step))
+        np.testing.assert_allclose(slope, rise / 2e-5, rtol=1e-4, atol=1e-2)
+
+
+def test_pytensor_numpy_and_jax_agree_inside_and_outside_the_box():
+    table = tabulate(CELLS, "gamma")
+    point = np.log([[0.7, 0.01, 50.0, 0.7, 0.7], [10.0, 10.0, 10.0, 1e-3, 1e5]])
+    inputs = [pt.tensor(dtype="float64", shape=(len(KINDS),)) for _ in range(2)]
+    graph = table.graph(*inputs)
+    expected = table.evaluate(*point[:, None])[0]
+    np.testing.assert_allclose(_to_jax(inputs, [graph])(*point)[0], expected)
+    np.testing.assert_allclose(pytensor.function(inputs, graph, "FAST_COMPILE")(*point), expected)
+
+
+def test_outside_its_box_the_likelihood_keeps_falling():
+    table = tabulate(CELLS, "gamma")
+    away = np.linspace(3, 40, 20)[:, None]
+    for by_shape, by_mean in [(1, 0), (-1, 0), (0, 1), (0, -1)]:
+        log_shape = np.zeros(len(KINDS)) + by_shape * away
+        values = table.evaluate(log_shape, table.log_centre + by_mean * away)
+        assert np.isfinite(values).all()
+        assert (np.diff(values, axis=0) < 0).all()
+
+
+def test_a_fit_records_its_error_and_draws_outside_the_box_are_a_fault(small_fit):
+    assert 0 < small_fit.diagnostics["likelihood_error"] < 1e-3
+    strayed = small_fit.posterior.assign(reported_mean=small_fit.posterior["reported_mean"] * 30)
+    (fault,) = am.GammaExposure().review(small_fit.data, strayed).faults
+    assert 'likelihood = "exact"' in fault

@@ -1,0 +1,84 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy import integrate, stats
+
+import alcmodel as am
+from alcmodel.data.fit_file import FORMAT_VERSION
+
+FORMATS = Path(__file__).with_name("formats")
+
+
+def test_totals_are_weighted_by_drinkers_in_each_draw_and_summarised_last(small_fit):
+    p = small_fit.posterior.sel(year=2011)
+    drinkers = p["prevalence"].to_numpy() * small_fit.data.population.sel(year=2011).to_numpy()
+    draws = np.average(p["mean_intake"], weights=drinkers, axis=(2, 3))
+    table = small_fit.estimates().set_index(["measure", "year", "sex", "age"])
+    assert table.index.is_unique
+    found = table.loc["mean_intake", 2011, "all", "all"]
+    np.testing.assert_allclose(found, np.percentile(draws, [50, 2.5, 97.5]))
+
+
+def test_drinking_levels_match_scipy_and_their_limits_move(small_fit):
+    cell = {"chain": 0, "draw": 3, "year": 2010, "sex": "female", "age": "25-34"}
+    shape, mean = (
+        small_fit.posterior[name].sel(cell).item() for name in ("gamma_shape", "mean_intake")
+    )
+    gamma = stats.gamma(shape, scale=mean / shape)
+
+    def found(measure, **options):
+        return small_fit.draws(measure, ["year", "sex", "age"], **options).sel(cell).item()
+
+    assert found("light_share_of_drinkers") == pytest.approx(gamma.cdf(12))
+    assert found("heavy_share_of_drinkers", levels={"female": [5, 70]}) == pytest.approx(
+        gamma.sf(70)
+    )
+    volume = integrate.quad(lambda x: x * gamma.pdf(x), 12, 40)[0]
+    assert found("intermediate_share_of_volume") == pytest.approx(volume / mean)
+
+
+def test_unknown_groups_and_measures_are_refused(small_fit):
+    assert list(small_fit.summary("survey")["survey"]) == ["A", "B"]
+    with pytest.raises(am.InputError, match="Did you mean 'year'"):
+        small_fit.summary(by="yaer")
+    with pytest.raises(am.InputError, match="Did you mean 'prevalence'"):
+        small_fit.summary(measures="prevalance")
+
+
+def test_a_saved_fit_opens_whole_and_with_xarray_alone(small_fit, tmp_path):
+    small_fit.save(tmp_path / "fit.nc")
+    opened = am.open_fit(tmp_path / "fit.nc")
+    xr.testing.assert_equal(opened.posterior, small_fit.posterior)
+    xr.testing.assert_equal(am.read_exposure(tmp_path / "fit.nc"), small_fit.exposure)
+    pd.testing.assert_frame_equal(opened.data.consumption, small_fit.data.consumption)
+    assert opened.model == am.Model()
+    assert opened.data.simulated
+    with xr.open_datatree(tmp_path / "fit.nc") as tree:
+        assert tree["posterior/coverage"].dims == ("chain", "draw", "survey")
+        assert (tree.attrs["format_version"], tree.attrs["seed"]) == (1, 0)
+        assert "pymc" in json.loads(tree.attrs["versions"])
+
+
+def test_damaged_and_future_files_are_refused(small_fit, tmp_path):
+    future = small_fit.tree.isel(draw=slice(4), missing_dims="ignore")
+    future.attrs = future.attrs | {"format_version": 99}
+    am.Fit(future).save(tmp_path / "future.nc")
+    with pytest.raises(am.InputError, match="Upgrade alcmodel"):
+        am.open_fit(tmp_path / "future.nc")
+    (tmp_path / "cut.nc").write_bytes((tmp_path / "future.nc").read_bytes()[:500])
+    with pytest.raises(am.InputError, match=r"cut\.nc.*damaged"):
+        am.open_fit(tmp_path / "cut.nc")
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_released_format_gives_the_estimates_that_it_gave_then(version):
+    fit = am.open_fit(FORMATS / f"fit_v{version}.nc")
+    expected = pd.read_csv(FORMATS / f"estimates_v{version}.csv")
+    found = expected[["measure", "year", "sex", "age"]].merge(fit.estimates())
+    pd.testing.assert_frame_equal(found, expected, rtol=1e-9)
+    assert fit.model == am.Model()
+    assert set(fit.data.prevalence["survey"]) == {"A"}

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+import xarray as xr
+from arviz_stats.base import array_stats
+from scipy import signal
+
+from alcmodel.results.convergence import diagnose
+from alcmodel.results.rank_statistics import rhat_and_ess
+from alcmodel.sampling.options import Sampling
+
+
+@pytest.mark.parametrize("correlation", [-0.6, 0, 0.5, 0.98])
+@pytest.mark.parametrize("length", [51, 400])
+def test_rhat_and_ess_match_arviz(correlation, length):
+    noise = np.random.default_rng(0).normal(size=(6, 4, length))
+    draws = signal.lfilter([1], [1, -correlation], noise)
+    draws[1, 0] += 2
+    draws[2, 1] *= 3
+    draws[3] = draws[3].round()
+    rhat, ess = rhat_and_ess(draws)
+    np.testing.assert_allclose(rhat, array_stats.rhat(draws, method="rank"), rtol=1e-9)
+    np.testing.assert_allclose(ess, array_stats.ess(draws, method="bulk"), rtol=1e-9)
+
+
+def faults(draws, diverging=False):
+    posterior = xr.Dataset({"x": (("chain", "draw", "k"), draws)})
+    stats = xr.Dataset({"diverging": ("draw", [False, diverging])})
+    return " ".join(diagnose(posterior, stats, Sampling())["faults"])
+
+
+def test_each_failure_is_a_fault_with_advice():
+    good = np.random.default_rng(0).normal(size=(4, 1000, 2))
+    assert faults(good) == faults(good * [1, 0]) == ""
+    assert "target_accept" in faults(good, diverging=True)
+    assert "Bulk ESS" in faults(good[:, :50])
+    assert "chains disagree" in faults(good + np.arange(4)[:, None, None] * [0, 1])
+    assert "chains disagree" in faults(good * [1, 0] + np.arange(4)[:, None, None] * [0, 1])
+    assert "chains disagree" in faults(good * [1, np.nan])
+    assert "No chain moved" in faults(good * 0)

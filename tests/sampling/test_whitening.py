@@ -1,0 +1,67 @@
+import jax
+import numpy as np
+import pymc as pm
+import pytest
+from scipy import integrate, stats
+
+import alcmodel as am
+from alcmodel.sampling.graph import density_of
+from alcmodel.sampling.laplace import find_whitening
+from alcmodel.sampling.options import Sampling
+from alcmodel.sampling.run import sample
+from alcmodel.sampling.whitening import Target, density_function, to_model
+
+DESIGN = np.random.default_rng(0).normal(size=(6, 4))
+OBSERVED = np.array([0.5, 1.9, -0.3, 1.2, 0.1, 2.2])
+
+
+def funnel(noise=1.0, constant=2.0):
+    """A regression whose marginal likelihood is known in closed form."""
+    with pm.Model() as model:
+        scale = pm.LogNormal("scale", -1, 1)
+        effects = pm.Normal("effects", 0, scale, shape=4)
+        level = pm.Normal("level", 0, constant)
+        pm.Normal("y", level + DESIGN @ effects, am.adjustable(noise), observed=OBSERVED)
+    return model
+
+
+@pytest.fixture(scope="module")
+def whitened():
+    jax.config.update("jax_enable_x64", True)
+    density = density_of(funnel())
+    return density.graph, Target(density.numbers, find_whitening(density))
+
+
+def test_the_log_jacobian_is_that_of_the_map(whitened):
+    mapped = jax.jit(lambda z: to_model(*whitened, z))
+    jacobian = jax.jit(jax.jacrev(lambda z: mapped(z)[0]))
+    points = 2 * np.random.default_rng(1).normal(size=(4, 6))
+    gaps = [np.linalg.slogdet(jacobian(z))[1] - mapped(z)[1] for z in points]
+    assert np.ptp([mapped(z)[1] for z in points]) > 1
+    assert np.ptp(gaps) < 1e-9
+
+
+def test_the_gradient_matches_finite_differences(whitened):
+    density, z = density_function(*whitened), np.random.default_rng(2).normal(size=6)
+    slopes = [(density(z + step)[0] - density(z - step)[0]) / 2e-6 for step in 1e-6 * np.eye(6)]
+    np.testing.assert_allclose(density(z)[1], slopes, atol=1e-6)
+
+
+def test_only_adjustable_numbers_share_a_graph():
+    graph = density_of(funnel()).graph
+    assert density_of(funnel(noise=3.0)).graph is graph
+    assert density_of(funnel(constant=5.0)).graph is not graph
+
+
+@pytest.mark.parametrize("noise", [1.0, 0.3])
+def test_draws_match_the_posterior_found_by_quadrature(noise):
+    def weight(log_scale, power):
+        covariance = np.exp(2 * log_scale) * DESIGN @ DESIGN.T + 4 + noise**2 * np.eye(6)
+        marginal = stats.multivariate_normal.pdf(OBSERVED, cov=covariance)
+        return log_scale**power * marginal * stats.norm.pdf(log_scale, -1, 1)
+
+    mass, *moments = (integrate.quad(weight, -9, 5, (n,), epsabs=0)[0] for n in range(3))
+    draws = np.log(sample(funnel(noise), Sampling(draws=4000), progress=False).posterior["scale"])
+    for power, moment in enumerate(moments, 1):
+        batches = (draws.to_numpy() ** power).reshape(40, -1).mean(axis=1)
+        assert abs(batches.mean() - moment / mass) < 4 * stats.sem(batches)
