@@ -12,9 +12,10 @@ from alcmodel.burden.calculation import Calculation
 from alcmodel.burden.causes import NO_CONDITION, match_causes
 from alcmodel.burden.cells import Cells
 from alcmodel.data.deaths import read_deaths
-from alcmodel.data.errors import InputError, notify
+from alcmodel.data.errors import InputError, notify, suggest
 from alcmodel.data.labels import TOTAL, AgeBand
 from alcmodel.data.reading import Source
+from alcmodel.data.spellings import plain
 
 NO_EXPOSURE = "no exposure for this year and sex"
 NO_AGE = "age not stated"
@@ -34,7 +35,7 @@ class Allocation:
     Attributes
     ----------
     strata
-        The labels that are never summed over: the year, and any survey or region.
+        The labels that are kept apart: the year, and any survey or region.
     slots
         The strata, `sex`, `age`, the exposure's `cell`, and whether it is of `children`.
     counts, exposed
@@ -64,6 +65,7 @@ def allocate(source: Source, calculation: Calculation, outcome: str) -> Allocati
 
 
 def _allocate(rows: pd.DataFrame, calculation: Calculation, outcome: str) -> Allocation:
+    rows = _in_exposures_regions(rows, calculation.cells, outcome)
     rows = rows.join(match_causes(rows, calculation.risks))
     cells, shared, strata = _cells_by_stratum(calculation.cells, rows)
     names = calculation.conditions
@@ -101,6 +103,26 @@ def _allocate(rows: pd.DataFrame, calculation: Calculation, outcome: str) -> All
     outside = rows[~used]
     rows = pd.concat([*placed, outside.assign(reason=outside["reason"].replace("", NO_EXPOSURE))])
     return _counted(rows, pd.concat(slots, ignore_index=True), calculation, outcome, strata)
+
+
+def _in_exposures_regions(rows: pd.DataFrame, cells: Cells, outcome: str) -> pd.DataFrame:
+    """The rows with any regions spelled as the exposure spells them."""
+    known = list(cells.labels["region"].astype(str).unique()) if "region" in cells.labels else []
+    if "region" not in rows or (not known and rows["region"].nunique() == 1):
+        return rows
+    spelling = {plain(region): region for region in known}
+    matched = rows["region"].map({r: spelling.get(plain(str(r))) for r in rows["region"].unique()})
+    for row, region in rows.loc[matched.isna(), ["row", "region"]].head(1).to_numpy():
+        raise InputError(
+            "the exposure has no such region.",
+            suggest(str(region), known) if known else "Give national counts.",
+            row=row,
+            column="region",
+            value=region,
+        )
+    if (matched.groupby(rows["year"]).nunique() < len(known)).any():
+        notify(f"The {outcome} table lacks some regions in some years, and so do its totals.")
+    return rows.assign(region=matched)
 
 
 def _counted(

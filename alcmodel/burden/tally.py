@@ -88,11 +88,15 @@ class Tally:
 
     def _totals(self) -> tuple[pd.DataFrame, sparse.csr_array]:
         """The rows and their totals, and the matrix that makes them from the rows."""
+        regional = "region" in self.rows and self.rows["region"].nunique() > 1
+        summed = ["region"] * regional + self._summed
         copies = [
             self.rows.assign(**{name: TOTAL for name in chosen if name})
-            for chosen in product(*((None, name) for name in self._summed))
+            for chosen in product(*((None, name) for name in summed))
         ]
-        stacked = pd.concat(copies).sort_values(self.allocation.strata, kind="stable")
+        stacked = pd.concat(copies).sort_values(
+            self.allocation.strata, kind="stable", key=lambda own: own.where(own != TOTAL)
+        )
         labels, group = _distinct(stacked)
         return labels, sparse.csr_array((np.ones(len(group)), (group, stacked.index)))
 

@@ -8,9 +8,11 @@ import pandas as pd
 
 from alcmodel.data.downloads import wonder
 from alcmodel.data.errors import InputError, notify
+from alcmodel.data.labels import TOTAL
 from alcmodel.data.nested_causes import unnest
 from alcmodel.data.options import DataOptions
 from alcmodel.data.reading import Source, Table, read_table
+from alcmodel.data.regions import with_region_column, written_regions
 from alcmodel.data.rows import (
     ages_of,
     leave_out,
@@ -49,7 +51,8 @@ def read_deaths(
     DataFrame
         `year, sex, age, icd10, condition, deaths, row`, in which no death is counted twice.
         `age` is missing if not stated, one of `icd10` and `condition` is missing, and `deaths`
-        is NaN if suppressed. `row` is the row in the file.
+        is NaN if suppressed. `row` is the row in the file. A table that names regions gives
+        the column `region` too.
     """
     short = {"deaths_year": year, "deaths_pooled_years": pooled_years}
     stated = {key: value for key, value in short.items() if value is not None}
@@ -59,17 +62,19 @@ def read_deaths(
     table = read_table(source, expect=expect, name="deaths", as_text=_COUNTS, options=settings)
     table = wonder.deaths(table) if wonder.is_export(table) else _tidy_names(select_country(table))
     table = _countable(table)
-    table, years, divisor = _dated(table)
+    table, years, divisor = _dated(_by_region(with_region_column(table)))
+    regions = written_regions(table)
     rows = pd.DataFrame(
         {
             "year": years,
             "sex": table.sexes(),
             "age": ages_of(table, allow_missing=True),
+            **({"region": regions} if (regions != TOTAL).any() else {}),
             **_causes(table),
             "deaths": _counts(table),
         }
     )
-    refuse_overlaps(table, rows, within=["year", "sex", "icd10", "condition"])
+    refuse_overlaps(table, rows, within=[name for name in rows if name not in ("age", "deaths")])
     rows = unnest(table, rows, finest_codes=wonder.lists_finest_codes(table))
     return rows.assign(deaths=rows["deaths"] / divisor, row=rows.index).reset_index(drop=True)
 
@@ -97,6 +102,16 @@ def _countable(table: Table) -> Table:
             file=table.name,
         )
     return table
+
+
+def _by_region(table: Table) -> Table:
+    """The table without national totals, if it names regions."""
+    regions = written_regions(table)
+    if (regions == TOTAL).all():
+        return table
+    table.text("region")  # An empty cell could be a total, or deaths of no known region.
+    several = regions[regions != TOTAL].nunique() > 1
+    return leave_out(table, several & (regions == TOTAL), "that are totals of the regions")
 
 
 def _causes(table: Table) -> dict[str, pd.Series]:

@@ -18,6 +18,11 @@ COLUMNS = {
 _LARGEST_ERROR_OF_A_SHARE = 0.5
 
 
+def survey_cell(rows: pd.DataFrame) -> list[str]:
+    """The columns that tell survey cells apart."""
+    return [*SURVEY_CELL, "region"] if "region" in rows else SURVEY_CELL
+
+
 def prevalence_rows(table: Table, cells: pd.DataFrame) -> pd.DataFrame:
     """The validated rows of a prevalence table, given their survey, year, sex and age."""
     rows = cells.assign(measure=_measures(table))
@@ -62,7 +67,7 @@ def _refuse_incoherent(table: Table, rows: pd.DataFrame) -> None:
     shares = rows["prevalence"]
     current = (
         rows.assign(current=shares.where(rows["measure"] == "current"))
-        .groupby(SURVEY_CELL)["current"]
+        .groupby(survey_cell(rows))["current"]
         .transform("max")
     )
     slack = rounding_slack(shares, 2)
@@ -88,7 +93,7 @@ def consumption_rows(table: Table, cells: pd.DataFrame) -> pd.DataFrame:
     table.refuse(lower > upper, "lower", "`lower` is above `upper`.", "Swap or correct them.")
     rows = cells.assign(lower=lower, upper=upper)
     refuse_duplicates(table, rows, "lower")
-    cell = rows.groupby(SURVEY_CELL).ngroup()
+    cell = rows.groupby(survey_cell(rows)).ngroup()
     shares = read_shares(table, "proportion", percent="consumption" in table.options.percent)
     refuse_outside_unit(table, shares, "proportion", "consumption")
     return rows.assign(proportion=_normalised(table, shares, cell), n_eff=_sizes(table, cell))

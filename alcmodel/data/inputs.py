@@ -20,7 +20,8 @@ class Data:
     Attributes
     ----------
     population
-        Adults by year, sex and age. Its labels are the model's cells.
+        Adults by year, sex and age. Its labels are the model's cells. If it is by region too,
+        the other tables have a column `region`, which is `all` for the whole country.
     apc
         `year, litres, se`: litres of ethanol per adult. Years may be missing.
     prevalence
@@ -62,13 +63,14 @@ class Data:
 
     def __str__(self) -> str:
         years, sexes, ages = (self.population.indexes[dim] for dim in ("year", "sex", "age"))
-        adults, litres = self.population.sum(["sex", "age"]), self.apc["litres"]
+        adults, litres = self.population.groupby("year").sum(...), self.apc["litres"]
         without_sales = set(years) - set(self.apc["year"])
         surveys = self._surveys()
         lines = [
             f"Years       {spans(years)}",
             f"Sexes       {', '.join(sexes)}",
             f"Ages        {', '.join(ages)}",
+            *([f"Regions     {', '.join(self.regions)}"] if self.regions else []),
             f"Cells       {self.population.size:,}",
             f"Adults      {float(adults[-1]):,.0f} in {years[-1]}",
             f"Sales       {litres.min():.2f} to {litres.max():.2f} litres per adult"
@@ -83,7 +85,8 @@ class Data:
         return str(self)
 
     def _surveys(self) -> pd.DataFrame:
-        intake = self.consumption.drop_duplicates(["survey", "sex", "age"]).assign(measure="intake")
+        cell = ["survey", *self.population.dims]
+        intake = self.consumption.drop_duplicates(cell).assign(measure="intake")
         rows = pd.concat([self.prevalence, intake], ignore_index=True)
         cells = rows.groupby(["year", "survey", "measure"]).size().unstack(fill_value=0)
         cells = cells.reindex(columns=[*MEASURES, "intake"], fill_value=0).reset_index()

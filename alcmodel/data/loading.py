@@ -11,12 +11,19 @@ import pandas as pd
 import xarray as xr
 
 from alcmodel.data.errors import InputError, notify
-from alcmodel.data.estimates import COLUMNS, SURVEY_CELL, consumption_rows, prevalence_rows
+from alcmodel.data.estimates import (
+    COLUMNS,
+    SURVEY_CELL,
+    consumption_rows,
+    prevalence_rows,
+    survey_cell,
+)
 from alcmodel.data.inputs import Data
 from alcmodel.data.labels import MEASURES, SEXES, AgeBand
 from alcmodel.data.options import DataOptions
 from alcmodel.data.population import read_population
 from alcmodel.data.reading import Source, Table, read_table
+from alcmodel.data.regions import repeats_regions
 from alcmodel.data.rows import leave_out, select_country
 from alcmodel.data.sales import read_sales
 from alcmodel.data.survey_cells import name_surveys, place_rows
@@ -47,7 +54,8 @@ def load_data(
     prevalence
         `survey, year, sex, age, prevalence, se`, and optionally `measure`.
     consumption
-        `survey, year, sex, age, lower, upper, proportion, n_eff`.
+        `survey, year, sex, age, lower, upper, proportion, n_eff`. If the population has a column
+        `region`, so may the other three tables. Their rows without one are national.
     prepared
         The prevalence and consumption tables computed from respondents, to use beside those
         two or in their place. Options that describe files, such as `percent`, pass them by.
@@ -66,7 +74,9 @@ def load_data(
     if apc is None:
         problem = "there are no sales, so nothing tells how much the surveys miss."
         raise InputError(problem, "Give an `apc` table.")
-    sales = read_sales(apc, adults.indexes["year"], settings)
+    sales = read_sales(
+        apc, adults.indexes["year"], settings, list(adults.indexes.get("region", ()))
+    )
     given = {"prevalence": prevalence, "consumption": consumption}
     tables = [(role, _read(source, role, role, settings)) for role, source in given.items()]
     for role, frame in zip(given, prepared or (), strict=False):
@@ -118,6 +128,13 @@ def _estimates(
         table, cells = place_rows(whole, surveys, population, options)
         rows = validate[role](table, cells)
         key = [*SURVEY_CELL, "measure"] if role == "prevalence" else SURVEY_CELL
+        if "region" in rows:
+            table.refuse(
+                repeats_regions(rows["region"], rows.groupby(key).ngroup()),
+                "region",
+                "this survey gives the same cell by region too, so it would count twice.",
+                "Keep either its national rows or its regional ones.",
+            )
         for earlier in parts[role]:
             table.refuse(
                 pd.MultiIndex.from_frame(rows[key]).isin(pd.MultiIndex.from_frame(earlier[key])),
@@ -132,16 +149,18 @@ def _estimates(
 def _tidy(frames: list[pd.DataFrame], role: str, population: xr.DataArray) -> pd.DataFrame:
     """One table whose types and order do not depend on how its files were arranged."""
     ranked = {"sex": SEXES, "age": population.indexes["age"], "measure": MEASURES}
-    kinds = {"survey": str, "year": "int64", **dict.fromkeys(ranked, str)}
-    types = {column: kinds.get(column, float) for column in COLUMNS[role]}
-    table = pd.concat([frame[COLUMNS[role]].astype(types) for frame in frames], ignore_index=True)
+    kinds = {"survey": str, "region": str, "year": "int64", **dict.fromkeys(ranked, str)}
+    cell = survey_cell(frames[0])
+    columns = [*cell, *COLUMNS[role][len(SURVEY_CELL) :]]
+    types = {column: kinds.get(column, float) for column in columns}
+    table = pd.concat([frame[columns].astype(types) for frame in frames], ignore_index=True)
 
     def rank(column: pd.Series) -> Any:
         order = ranked.get(str(column.name))
         return column if order is None else pd.Index(order).get_indexer(column)
 
     last = ["measure"] if role == "prevalence" else ["lower", "upper"]
-    return table.sort_values(["year", "survey", "sex", "age", *last], key=rank, ignore_index=True)
+    return table.sort_values(["year", "survey", *cell[2:], *last], key=rank, ignore_index=True)
 
 
 def _refuse_unidentified(

@@ -10,7 +10,6 @@ from alcmodel.data.icd10 import Ranges, format_codes, merge, parse_codes, subtra
 from alcmodel.data.rows import refuse_duplicates
 from alcmodel.data.table import Table
 
-_CELL = ["year", "sex", "age"]
 _CLINICAL_CODE = re.compile(r"[a-z]\d\d\.?\d[0-9a-z]+", re.I)
 # A subtotal is never below its parts, but a few typing errors must not settle the question.
 _SHORTFALLS_THAT_RULE_OUT_SUBTOTALS = 0.25
@@ -24,7 +23,7 @@ def unnest(table: Table, rows: pd.DataFrame, *, finest_codes: bool) -> pd.DataFr
     codes = _parse(table, rows["icd10"])
     same = {text: _identity(text, ranges) for text, ranges in codes.items()}
     cause = rows["icd10"].map(same).astype(object).fillna(rows["condition"].str.lower())
-    refuse_duplicates(table, rows[_CELL].assign(cause=cause), _cause_column(table))
+    refuse_duplicates(table, rows[_cell(rows)].assign(cause=cause), _cause_column(table))
     members = _members(table, rows, codes)
     categories = [group for group in members if _is_category(codes[rows["icd10"].iloc[group]])]
     deaths = rows["deaths"].to_numpy()
@@ -36,6 +35,10 @@ def unnest(table: Table, rows: pd.DataFrame, *, finest_codes: bool) -> pd.DataFr
         )
         members = _members(table, rows, codes, not_groups=frozenset(categories))
     return _remainders(table, rows, codes, members) if members else rows
+
+
+def _cell(rows: pd.DataFrame) -> list[str]:
+    return [name for name in ("year", "sex", "age", "region") if name in rows]
 
 
 def _cause_column(table: Table) -> str:
@@ -92,7 +95,7 @@ def _members(
     """By position, each group's row and the rows directly below it in the same cell."""
     within, crossing = _relations(codes)
     texts = rows["icd10"].tolist()
-    cell = rows.groupby(_CELL, dropna=False).ngroup().tolist()
+    cell = rows.groupby(_cell(rows), dropna=False).ngroup().tolist()
     position = {key: at for at, key in enumerate(zip(cell, texts, strict=True))}
 
     def beside(at: int, related: dict[str, list[str]]) -> list[int]:

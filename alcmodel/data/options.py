@@ -29,6 +29,8 @@ class DataOptions(Settings):
         The model's first and last year. By default, the population's.
     ages
         The model's age bands, into which finer ones are summed. By default, the population's.
+    region_column
+        The column that divides the population further, if it has one. Results call it `region`.
     apc_relative_se
         The standard error of sales as a share of the figure, where the table gives none.
     percent
@@ -51,6 +53,7 @@ class DataOptions(Settings):
     country: tuple[str, ...] = ()
     years: tuple[Year, Year] | None = None
     ages: tuple[str, ...] | None = None
+    region_column: str = "region"
     apc_relative_se: float | None = pydantic.Field(None, gt=0, lt=1)
     percent: tuple[Literal["prevalence", "consumption"], ...] = ()
     deaths_year: Year | None = None
@@ -95,6 +98,13 @@ class DataOptions(Settings):
             if older.first <= younger.last:
                 raise ValueError(f"The bands {younger} and {older} overlap")
         return tuple(map(str, bands))
+
+    @pydantic.field_validator("region_column")
+    @classmethod
+    def _as_in_a_header(cls, column: str) -> str:
+        if plain(column) in ("", "survey", "year", "sex", "age", "population"):
+            raise ValueError('It should name a further column of labels, such as "province"')
+        return plain(column)
 
     @pydantic.field_validator("age_labels")
     @classmethod

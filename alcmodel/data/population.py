@@ -4,16 +4,16 @@ import itertools
 import math
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from alcmodel.data.downloads import un
 from alcmodel.data.errors import InputError, notify
-from alcmodel.data.labels import SEXES, AgeBand
+from alcmodel.data.labels import SEXES, TOTAL, AgeBand
 from alcmodel.data.limits import check_cells
 from alcmodel.data.options import DataOptions
 from alcmodel.data.reading import Source, Table, read_table
+from alcmodel.data.regions import with_region_column, written_regions
 from alcmodel.data.rows import (
     ages_of,
     leave_out,
@@ -35,13 +35,17 @@ def read_population(source: Source | xr.DataArray, **options: Any) -> xr.DataArr
     """Adults by year, sex and age, from a table of `year, sex, age, population` or a UN export.
 
     The keywords are those of `DataOptions`. With `ages`, finer bands are summed into those.
+    A column `region` with several labels adds that dimension, last.
     """
     settings = DataOptions.parse(options, section="data")
     table = _table(source, settings)
+    table, regions = _regions(table)
     if settings.years:
         first, last = settings.years
         table = leave_out(table, ~table.years().between(first, last), "outside the study's years")
     cells = pd.DataFrame({"year": table.years(), "sex": table.sexes(), "age": ages_of(table)})
+    if regions is not None:
+        cells["region"] = regions.loc[cells.index]
     if cells.empty:
         raise InputError(
             "the table has no population by sex and age"
@@ -50,7 +54,7 @@ def read_population(source: Source | xr.DataArray, **options: Any) -> xr.DataArr
             file=table.name,
         )
     refuse_duplicates(table, cells, "age")
-    refuse_overlaps(table, cells, within=["year", "sex"])
+    refuse_overlaps(table, cells, within=[name for name in cells if name != "age"])
     bands = _model_bands(table, cells["age"], settings)
     band = cells["age"].map({age: _band_holding(age, bands) for age in cells["age"].unique()})
     table.refuse(
@@ -75,7 +79,18 @@ def _table(source: Source | xr.DataArray, settings: DataOptions) -> Table:
     table = read_table(source, expect=expect, name="population", as_text=counts, options=settings)
     table = un.population(table) or select_country(table)
     table.require("year", "sex", "population")
-    return without_totals(table, *CELL)
+    if settings.region_column != "region" and not table.has("region"):
+        table.require(settings.region_column)
+    return without_totals(with_region_column(table), *CELL)
+
+
+def _regions(table: Table) -> tuple[Table, pd.Series | None]:
+    """The table without national totals, and each row's region, if it names more than one."""
+    labels = written_regions(table)
+    if labels[labels != TOTAL].nunique() < 2:
+        return table, None
+    table.text("region")  # An empty cell is a mistake here, unlike in a survey's table.
+    return leave_out(table, labels == TOTAL, "that are totals of the regions"), labels
 
 
 def _model_bands(table: Table, ages: pd.Series, settings: DataOptions) -> list[AgeBand]:
@@ -111,31 +126,33 @@ def _summed(table: Table, cells: pd.DataFrame, bands: list[AgeBand]) -> xr.DataA
     years = sorted({*cells["year"], *(table.options.years or ())})
     sexes = [sex for sex in SEXES if (cells["sex"] == sex).any()] or list(SEXES)
     labels = {"year": years, "sex": sexes, "age": [str(band) for band in bands]}
+    if "region" in cells:
+        labels["region"] = sorted(cells["region"].unique())
+    keys = ["band" if name == "age" else name for name in labels]
     check_cells(math.prod(map(len, labels.values())), table.name)
     grid = pd.MultiIndex.from_product(list(labels.values()))
     widths = {age: _width(AgeBand.parse(age)) for age in cells["age"].unique()}
     sums = (
         cells.assign(width=cells["age"].map(widths))
-        .groupby(["year", "sex", "band"])[["population", "width"]]
+        .groupby(keys)[["population", "width"]]
         .sum()
         .reindex(grid, fill_value=0)
     )
-    expected = np.tile([_width(band) for band in bands], len(years) * len(sexes))
-    for (year, sex, age), width in sums["width"][sums["width"] < expected].head(1).items():
+    expected = grid.get_level_values(2).map({str(band): _width(band) for band in bands}).to_numpy()
+    for cell, width in sums["width"][sums["width"] < expected].head(1).items():
         raise InputError(
-            f"there is no population for {'some ages of ' if width else ''}{year}, {sex}, {age}.",
+            f"there is no population for {'some ages of ' if width else ''}"
+            f"{', '.join(map(str, cell))}.",
             "Give every sex and age in every year, or set `years` or `ages` under [data].",
             file=table.name,
         )
-    empty = pd.MultiIndex.from_frame(cells[["year", "sex", "band"]]).isin(
-        grid[sums["population"] == 0]
-    )
+    empty = pd.MultiIndex.from_frame(cells[keys]).isin(grid[sums["population"] == 0])
     remedy = "Correct it, or set wider `ages` under [data]."
     table.refuse(empty, "population", "nobody is in this cell.", remedy)
     if skipped := set(range(years[0], years[-1])) - set(years):
         notify(f"{table.name} has no population for {spans(skipped)}, so nor has the model.")
-    counts = sums["population"].to_numpy(dtype=float).reshape(len(years), len(sexes), -1)
-    return xr.DataArray(counts, coords=labels, dims=CELL, name="population")
+    counts = sums["population"].to_numpy(dtype=float).reshape(grid.levshape)
+    return xr.DataArray(counts, coords=labels, dims=list(labels), name="population")
 
 
 def _width(band: AgeBand) -> float:

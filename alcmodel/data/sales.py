@@ -1,14 +1,18 @@
 """Yearly sales in litres of ethanol per adult."""
 
 import statistics
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from alcmodel.data.downloads import oecd, who
 from alcmodel.data.errors import InputError
+from alcmodel.data.labels import TOTAL
 from alcmodel.data.options import DataOptions
 from alcmodel.data.reading import Source, Table, read_table
+from alcmodel.data.regions import region_labels, with_region_column
 from alcmodel.data.rows import leave_out, refuse_duplicates, select_country, spans, without_totals
 
 _COLUMNS = ("year", "litres", "se", "lower", "upper")
@@ -17,17 +21,24 @@ _INTERVAL_IN_STANDARD_ERRORS = 2 * statistics.NormalDist().inv_cdf(0.975)
 _MOST_LITRES = 35
 
 
-def read_sales(source: Source, years: pd.Index, options: DataOptions) -> pd.DataFrame:
-    """`year, litres, se` for those of the model's years that have a figure."""
+def read_sales(
+    source: Source, years: pd.Index, options: DataOptions, regions: Sequence[str] = ()
+) -> pd.DataFrame:
+    """`year, litres, se`, and `region` if there are any, for the model's years with a figure."""
     expect = (*_COLUMNS, *who.COLUMNS, *oecd.COLUMNS)
     table = read_table(source, expect=expect, name="apc", options=options)
-    table = who.sales(table) or oecd.sales(table) or select_country(table)
+    if export := who.sales(table) or oecd.sales(table):
+        # In these, a region is the part of the world that the country lies in.
+        table = replace(export, frame=export.frame.drop(columns="region", errors="ignore"))
+    else:
+        table = with_region_column(select_country(table))
     if not table.has("litres") and table.has("liters"):
         table = table.renamed(litres="liters")
     table.require("year", "litres")
     table = without_totals(table, "year")
     table = leave_out(table, ~table.years().isin(years), "outside the population's years")
-    refuse_duplicates(table, table.years().to_frame(), "year")
+    labels = pd.DataFrame({"year": table.years(), **region_labels(table, regions)})
+    refuse_duplicates(table, labels, "year")
     empty = table.numbers("litres", allow_missing=True).isna()
     table = leave_out(table, empty, f"with no sales figure, for {spans(table.years()[empty])},")
     if table.frame.empty:
@@ -37,6 +48,12 @@ def read_sales(source: Source, years: pd.Index, options: DataOptions) -> pd.Data
             "Give litres per adult for at least one of those years.",
             file=table.name,
         )
+    labels = labels[~empty.to_numpy()]
+    if regions:
+        complete = labels.groupby("year")["region"].transform("size") > len(regions)
+        total = complete & (labels["region"] == TOTAL)
+        table = leave_out(table, total, "that are totals of the regions")
+        labels = labels[~total.to_numpy()]
     litres = table.numbers("litres")
     table.refuse(
         litres <= 0, "litres", "sales must be above zero.", "Leave the cell empty if unknown."
@@ -47,8 +64,8 @@ def read_sales(source: Source, years: pd.Index, options: DataOptions) -> pd.Data
         f"no population drinks over {_MOST_LITRES} litres of pure alcohol per adult in a year.",
         "Give litres of ethanol per adult, not litres of beverage, grams or a national total.",
     )
-    sales = pd.DataFrame({"year": table.years(), "litres": litres, "se": _errors(table, litres)})
-    return sales.sort_values("year", ignore_index=True)
+    sales = labels.assign(litres=litres, se=_errors(table, litres))
+    return sales.sort_values(list(labels), ignore_index=True)
 
 
 def _errors(table: Table, litres: pd.Series) -> pd.Series:

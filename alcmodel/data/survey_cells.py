@@ -6,6 +6,7 @@ import xarray as xr
 from alcmodel.data.errors import notify
 from alcmodel.data.labels import AgeBand
 from alcmodel.data.options import DataOptions
+from alcmodel.data.regions import region_labels, with_region_column
 from alcmodel.data.rows import ages_of, leave_out, spans
 from alcmodel.data.spellings import plain
 from alcmodel.data.table import Table
@@ -36,10 +37,12 @@ def name_surveys(tables: list[Table]) -> list[pd.Series]:
 def place_rows(
     table: Table, surveys: pd.Series, population: xr.DataArray, options: DataOptions
 ) -> tuple[Table, pd.DataFrame]:
-    """The rows that the study covers, and their survey, year, sex and age."""
+    """The rows that the study covers, and their survey, year, sex, age and any region."""
     cells = pd.DataFrame(
         {"survey": surveys, "year": table.years(), "sex": table.sexes(), "age": ages_of(table)}
     )
+    table = with_region_column(table)
+    cells = cells.assign(**region_labels(table, list(population.indexes.get("region", ()))))
     years, sexes, ages = (population.indexes[dim] for dim in ("year", "sex", "age"))
     bands = [AgeBand.parse(age) for age in ages]
     if options.years:

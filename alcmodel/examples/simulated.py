@@ -76,6 +76,10 @@ wastage = 0.2
 
 def south_africa(seed: int = 0) -> Data:
     """Simulated tables: 12 surveys with intake, 5 with prevalence only, and yearly sales."""
+    return simulate(south_africa_truth(), south_africa_surveys(), seed=seed)
+
+
+def south_africa_surveys() -> list[SurveyDesign]:
     surveys = [
         SurveyDesign(
             name=(name := f"{series} {year}"),
@@ -87,7 +91,7 @@ def south_africa(seed: int = 0) -> Data:
         for series, year, coverage, people in _WITH_INTAKE
     ]
     surveys += [SurveyDesign(name=f"Status {y}", year=y, people=5_000) for y in _STATUS_ONLY_YEARS]
-    return simulate(south_africa_truth(), surveys, seed=seed)
+    return surveys
 
 
 def south_africa_truth() -> xr.Dataset:

@@ -82,6 +82,8 @@ def group_answers(source: Source, by: Sequence[str] | str | None) -> Answers:
     table = read_table(source, expect=("lower", "upper", "intake"), name="consumption")
     if by is None:
         by = [name for name in ("survey", "year", "sex", "age") if table.has(name)]
+        # Shares sum to 1 within each region, whereas respondents can be pooled over them.
+        by += ["region"] if table.has("region", "proportion") else []
     keys = [column_name(name) for name in ([by] if isinstance(by, str) else by)]
     frame = table.frame
     if frame.empty:

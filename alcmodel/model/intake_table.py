@@ -17,14 +17,16 @@ from alcmodel.model.part import Tensor, adjustable
 from alcmodel.model.survey_cells import SurveyCells
 
 # For any family, the shape is (mean / sd)². Heavier tails give the same answers a smaller one.
-_SHAPE_RANGES = {"gamma": (0.12, 4.0), "weibull": (0.04, 4.0), "lognormal": (0.001, 2.0)}
+_SHAPE_RANGES = {"gamma": (0.12, 4.0), "weibull": (0.04, 2.5), "lognormal": (0.001, 2.0)}
 LOG_SHAPE_RANGES = {
     family: (float(np.log(low)), float(np.log(high)))
     for family, (low, high) in _SHAPE_RANGES.items()
 }
 # The box reaches a factor of ten either side of a rough estimate of the cell's mean.
 _LOG_MEAN_REACH = float(np.log(10.0))
-_SHAPE_NODES, _MEAN_NODES = 16, 24
+# A Weibull's shape is an exponent of the mean, so its likelihood bends more sharply.
+_SHAPE_NODES = {"gamma": 16, "weibull": 20, "lognormal": 16}
+_MEAN_NODES = 24
 # A small cell's box is centred near its survey's mean, where the posterior will put it.
 _BORROWED_PEOPLE = 10.0
 _TABLES_KEPT = 8
@@ -46,7 +48,7 @@ class IntakeTable:
     def evaluate(self, log_shape: np.ndarray, log_mean: np.ndarray) -> np.ndarray:
         """The log likelihood by (draw, cell), as the graph computes it."""
         x, y = self.position(log_shape, log_mean)
-        x_powers = np.clip(x, -1, 1)[..., None] ** np.arange(_SHAPE_NODES)
+        x_powers = np.clip(x, -1, 1)[..., None] ** np.arange(_SHAPE_NODES[self.family])
         y_powers = np.clip(y, -1, 1)[..., None] ** np.arange(_MEAN_NODES)
         inside = np.einsum("dci,jic,dcj->dc", x_powers, self.coefficients, y_powers)
         return inside - self.size * (_wall(x) + _wall(y))
@@ -92,7 +94,7 @@ def tabulate(cells: SurveyCells, family: str) -> IntakeTable:
 
 def _interpolate(cells: SurveyCells, family: str) -> IntakeTable:
     log_centre = np.log(_rough_means(cells))
-    x, y = chebyshev.chebpts1(_SHAPE_NODES), chebyshev.chebpts1(_MEAN_NODES)
+    x, y = chebyshev.chebpts1(_SHAPE_NODES[family]), chebyshev.chebpts1(_MEAN_NODES)
     grid_x, grid_y = (grid.reshape(-1, 1) for grid in np.meshgrid(x, y, indexing="ij"))
     low, high = LOG_SHAPE_RANGES[family]
     log_shape, log_mean = np.broadcast_arrays(

@@ -77,6 +77,12 @@ def prepare_surveys(
         How to read the tables. Survey files take the settings given for `respondents`.
     """
     described = resolve(surveys)
+    if "region" in population.dims:
+        notify(
+            "Respondents are taken to stand for the whole country. Give a local survey, or "
+            "estimates by region, in the prevalence and consumption tables."
+        )
+        population = population.sum("region")
     population = population.sortby(
         xr.DataArray([AgeBand.parse(age).first for age in population.indexes["age"]], dims="age")
     )

@@ -1,5 +1,6 @@
 """Simulated surveys and sales from a known truth, for trying out a design."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -10,13 +11,13 @@ from pydantic import Field, PositiveFloat
 
 from alcmodel.data.errors import InputError, suggest
 from alcmodel.data.inputs import Data
-from alcmodel.data.labels import GRAMS_A_DAY_PER_LITRE_A_YEAR
+from alcmodel.data.labels import GRAMS_A_DAY_PER_LITRE_A_YEAR, TOTAL
 from alcmodel.data.loading import load_data
 from alcmodel.data.settings import Settings
-from alcmodel.intake.families import FAMILIES
+from alcmodel.intake.families import FAMILIES, Family
 
 _REQUIRED = ("population", "prevalence", "mean_intake", "gamma_shape")
-_DAYS_A_WEEK = np.array([1.0, 2.0, 3.0, 5.0, 7.0])
+_DAYS_A_WEEK = np.array([1.0, 2.0, 3.0, 4.0, 5.5, 7.0])
 _DRINKS_A_DAY = np.array([0, 0.5, 2.5, 4.5, 6.5, 9.5, 12.5, np.inf])
 _TOP_WEEKLY_COUNT = 100
 
@@ -30,6 +31,10 @@ class SurveyDesign(Settings):
         The share of true intake that it finds. Without one, it asks only who drinks.
     questions
         Drinks on a drinking day in categories, or the count of drinks in a week.
+    region
+        If the truth has regions, the one that a local survey covers.
+    by_region
+        Whether a national survey reports each region apart.
     """
 
     name: str
@@ -38,6 +43,8 @@ class SurveyDesign(Settings):
     coverage: PositiveFloat | None = None
     questions: Literal["frequency_quantity", "past_week"] = "frequency_quantity"
     grams_per_drink: PositiveFloat = 12.0
+    region: str | None = None
+    by_region: bool = False
 
 
 def simulate(
@@ -46,6 +53,7 @@ def simulate(
     *,
     wastage: float = 0.2,
     sales_error: float = 0.06,
+    regional_sales: bool = False,
     seed: int = 0,
 ) -> Data:
     """Draw a study's tables, which are marked as simulated.
@@ -56,34 +64,53 @@ def simulate(
         `population`, `prevalence`, `mean_intake` and `gamma_shape` by year, sex and age, or by
         some of them. Optionally `former_prevalence`, `binge_prevalence`, `relative_coverage`
         and the coordinate `family`. One draw of a fit's posterior, with a population, will do.
+        The population may have the dimension `region` too.
     sales_error
         The standard error of each year's sales, as a share of them.
+    regional_sales
+        Whether each region has its own sales.
     """
     cells = _cells(truth)
     family = FAMILIES[str(truth["family"].item()) if "family" in truth.coords else "gamma"]
+    regions = list(truth["population"].indexes.get("region", ()))
+    if not regions and (regional_sales or any(s.region or s.by_region for s in surveys)):
+        raise InputError("the truth has no regions.", "Give its population that dimension.")
     rng = np.random.default_rng(seed)
     prevalence, consumption = [], []
     for survey in surveys:
         own = cells[cells["year"] == survey.year]
         if own.empty:
             raise InputError(f"the truth has no year {survey.year}.", f"Redate '{survey.name}'.")
-        sizes = rng.multinomial(survey.people, own["population"] / own["population"].sum())
+        if survey.region:
+            if survey.region not in regions:
+                remedy = suggest(survey.region, regions)
+                raise InputError(f"the truth has no region '{survey.region}'.", remedy)
+            own = own[own["region"] == survey.region]
+        if regions and not (survey.region or survey.by_region):
+            own = own.assign(region=TOTAL)
         centre = np.average(own["relative_coverage"], weights=own["volume"])
-        for cell, size in zip(own.to_dict("records"), sizes, strict=True):
-            labels = {"survey": survey.name, **{dim: cell[dim] for dim in truth["population"].dims}}
-            counts = _statuses(cell, size, rng)
+        own = own.assign(
+            size=rng.multinomial(survey.people, own["population"] / own["population"].sum()),
+            reported=own["mean_intake"]
+            * (survey.coverage or 0)
+            * own["relative_coverage"]
+            / centre,
+        )
+        dims = [str(dim) for dim in truth["population"].dims]
+        for place, mixed in own.groupby(dims, sort=False):
+            labels = {"survey": survey.name, **dict(zip(dims, place, strict=True))}
+            counts, grams = _interviews(mixed, family, rng)
+            size = mixed["size"].sum()
             prevalence += [
                 labels | {"measure": name, "prevalence": n / size, "se": _se(n / size, size)}
                 for name, n in counts.items()
                 if size
             ]
-            if survey.coverage and counts["current"]:
-                mean = cell["mean_intake"] * survey.coverage * cell["relative_coverage"] / centre
-                sd = mean / cell["gamma_shape"] ** 0.5
-                grams = family.quantile(rng.uniform(size=counts["current"]), mean, sd)
+            if len(grams):
                 consumption.append(_answers(grams, survey, rng).assign(**labels))
 
-    yearly = cells.groupby("year")[["volume", "population"]].sum()
+    places = ["year", "region"] if regional_sales else ["year"]
+    yearly = cells.groupby(places)[["volume", "population"]].sum()
     litres = yearly["volume"] / yearly["population"] / GRAMS_A_DAY_PER_LITRE_A_YEAR / (1 - wastage)
     se = sales_error * litres
     apc = pd.DataFrame({"litres": rng.normal(litres, se), "se": se}).reset_index()
@@ -101,6 +128,21 @@ def _cells(truth: xr.Dataset) -> pd.DataFrame:
     cells = known.to_dataframe(dim_order=truth["population"].dims).reset_index()
     cells["volume"] = cells["population"] * cells["prevalence"] * cells["mean_intake"]
     return cells if "relative_coverage" in cells else cells.assign(relative_coverage=1.0)
+
+
+def _interviews(
+    cells: pd.DataFrame, family: Family, rng: np.random.Generator
+) -> tuple[Counter[str], np.ndarray]:
+    """The people of each status, and drinkers' reported intakes, pooled over these cells."""
+    counts: Counter[str] = Counter()
+    grams = [np.zeros(0)]
+    for cell in cells.to_dict("records"):
+        own = _statuses(cell, cell["size"], rng)
+        counts.update(own)
+        if mean := cell["reported"]:
+            sd = mean / cell["gamma_shape"] ** 0.5
+            grams.append(family.quantile(rng.uniform(size=own["current"]), mean, sd))
+    return counts, np.concatenate(grams)
 
 
 def _statuses(cell: dict[Any, Any], size: int, rng: np.random.Generator) -> dict[str, int]:

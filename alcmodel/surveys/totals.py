@@ -10,6 +10,7 @@ from alcmodel.data.labels import AgeBand
 from alcmodel.data.options import DataOptions
 from alcmodel.data.population import read_population
 from alcmodel.data.reading import Source, read_table
+from alcmodel.data.regions import with_region_column, written_regions
 from alcmodel.data.rows import ages_of, select_country, without_totals
 
 GROUP_YEARS = 5
@@ -27,7 +28,8 @@ def read_totals(source: Source, population: xr.DataArray, options: DataOptions) 
             groups += [str(AgeBand(*ends)) for ends in zip(firsts, lasts, strict=True)]
         if len(groups) == population.sizes["age"]:
             return population
-        return read_population(source, **options.model_dump() | {"ages": groups})
+        totals = read_population(source, **options.model_dump() | {"ages": groups})
+    return totals.sum("region") if "region" in totals.dims else totals
 
 
 def _common_cuts(source: Source, population: xr.DataArray, options: DataOptions) -> list[int]:
@@ -38,5 +40,6 @@ def _common_cuts(source: Source, population: xr.DataArray, options: DataOptions)
     table = table.where(table.years().isin(population["year"].values))
     table = table.where(table.numbers("population", allow_missing=True) > 0)
     first = ages_of(table).map(lambda label: AgeBand.parse(label).first)
-    starts = first.groupby([table.years(), table.sexes()]).unique()
+    regions = written_regions(with_region_column(table))
+    starts = first.groupby([table.years(), table.sexes(), regions]).unique()
     return sorted(age for age in set.intersection(*map(set, starts)) if age % GROUP_YEARS == 0)

@@ -94,7 +94,7 @@ class Prevalence(Component):
         import pytensor.tensor as pt
 
         people = adults(data, given)
-        for measure, rows in nested_observations(data.prevalence).groupby("measure"):
+        for measure, rows in _observations(data).groupby("measure"):
             name, places = _NAMES[measure], Places.of(data, rows)
             current = places.pick(given["prevalence"], people)
             if measure == "current":
@@ -110,6 +110,12 @@ class Prevalence(Component):
                     parent = pt.where(np.isnan(seen), unseen, parent)
                 expected = parent * share
             sd = adjustable(rows["se"])
+            if data.regions and not places.national.all():
+                # A small cell that is low by chance reports a small error too, and would drag
+                # the estimate down. So regional rows take the error of the expected share.
+                rest = 1 - pt.where(rows["parent"].isna().to_numpy(), expected, share)
+                own = pt.sqrt(expected * rest / adjustable(rows["size"]))
+                sd = pt.where(places.national, sd, own)
             if self.cell_sd:
                 # A cell's own error is integrated out, as a Normal on the scale of the share.
                 extra = unknown(self.cell_sd, f"{name}_cell_sd") * expected * (1 - share)
@@ -138,6 +144,15 @@ class Prevalence(Component):
             sd = unknown_draws(getattr(self, f"{kind}_sd"), f"prevalence_{kind}_sd", posterior)
             logit = logit + like.copy(data=rng.standard_normal(like.shape)) * sd
         return special.expit(logit).rename("prevalence")
+
+
+def _observations(data: Data) -> pd.DataFrame:
+    if not data.regions:
+        return nested_observations(data.prevalence)
+    places, counts = Places.of(data, data.prevalence), data.population.to_numpy()
+    everywhere = np.broadcast_to(counts.sum(axis=-1, keepdims=True), counts.shape)
+    adults = np.where(places.national, everywhere.flat[places.cell], counts.flat[places.cell])
+    return nested_observations(data.prevalence, adults)
 
 
 def _parent(measure: str, given: Quantities) -> Tensor:
