@@ -28,7 +28,7 @@ _LOG_MEAN_REACH = float(np.log(10.0))
 _SHAPE_NODES = {"gamma": 16, "weibull": 20, "lognormal": 16}
 _MEAN_NODES = 24
 # A small cell's box is centred near its survey's mean, where the posterior will put it.
-_BORROWED_PEOPLE = 10.0
+_BORROWED_PEOPLE = 4.0
 _TABLES_KEPT = 8
 
 
@@ -120,8 +120,10 @@ def _to_powers(nodes: np.ndarray) -> np.ndarray:
 def _rough_means(cells: SurveyCells) -> np.ndarray:
     middle = np.where(np.isinf(cells.upper), 1.5 * cells.lower, (cells.lower + cells.upper) / 2)
     volume, size = cells.total(np.maximum(middle, 0.01)), cells.size
-    survey_mean = np.bincount(cells.survey, volume) / np.bincount(cells.survey, size)
-    return (volume + _BORROWED_PEOPLE * survey_mean[cells.survey]) / (size + _BORROWED_PEOPLE)
+    # On the log scale, so that a cell far below its survey's mean keeps its own.
+    own = np.log(volume / size)
+    survey = (np.bincount(cells.survey, size * own) / np.bincount(cells.survey, size))[cells.survey]
+    return np.exp(survey + (own - survey) * size / (size + _BORROWED_PEOPLE))
 
 
 def _position(
