@@ -16,8 +16,7 @@ import alcmodel as am
 
 SEED = 2021
 MODELS = {"published": am.Model(), "recommended": am.Model.recommended()}
-# Two long chains cost less than four for the same R-hat, as warm-up is paid once for each.
-SAMPLING = {"chains": 2, "draws": 1500}
+SAMPLING = {"vectorise": True}
 
 
 def small_design():

@@ -29,6 +29,9 @@ _MAX_DEPTH = 10
 # A standard Normal turns back after a time of π, and its paths end before twice that.
 _WHITE_PATH = 2 * np.pi
 _FIRST_STEP = 0.25
+# Times the root of the rejection rate. A small model would accept longer steps, but then
+# diverges in the tails of its scales, and saves nothing by them.
+_LONGEST_STEP = 0.72
 _UNKNOWN_ENERGY = 1e300
 
 
@@ -45,6 +48,8 @@ class State(NamedTuple):
 
 def sample_numpyro(job: Job, vectorise: bool | None = None) -> Chains:
     """Run the chains; `vectorise` defaults to whether the devices are GPUs."""
+    if vectorise is None:
+        vectorise = job.options.vectorise
     if vectorise is None:
         vectorise = job.options.device == "gpu"
     chains = np.arange(job.options.chains)
@@ -127,13 +132,14 @@ def run_batch(
     _, adapt = hmc_util.warmup_adapter(
         warmup, adapt_mass_matrix=target.whitening is None, target_accept_prob=accept
     )
+    longest_step = _LONGEST_STEP * jnp.sqrt(1 - accept)
 
     def iterate(state: State, depth: jax.Array) -> tuple[State, dict[str, jax.Array]]:
         key, momentum_key, tree_key = jax.random.split(state.key, 3)
         tuned, done = state.adaptation, state.iteration - 1
         momentum = tuned.mass_matrix_sqrt * jax.random.normal(momentum_key, state.z.shape)
         # One step of length zero finds the first gradient without compiling it a second time.
-        step_size = jnp.where(done < 0, 0.0, tuned.step_size)
+        step_size = jnp.where(done < 0, 0.0, jnp.minimum(tuned.step_size, longest_step))
         depth = jnp.where(done < 0, 1, jnp.where(done < warmup, _MAX_DEPTH, depth))
         start = hmc_util.IntegratorState(state.z, momentum, state.energy, state.gradient)
         tree = hmc_util.build_tree(
@@ -158,7 +164,7 @@ def run_batch(
             "diverging": tree.diverging,
             "energy": tree.z_proposal_energy,
             "n_steps": tree.num_proposals,
-            "step_size": tuned.step_size,
+            "step_size": step_size,
         }
 
     def one(state: State, depth: jax.Array) -> tuple[State, dict[str, jax.Array]]:

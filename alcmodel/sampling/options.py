@@ -23,6 +23,9 @@ class Sampling(Settings):
     retries
         How often to start again with smaller steps after divergences, or with longer, thinned
         chains after a near miss of R-hat or ESS.
+    vectorise
+        Whether numpyro advances a device's chains together. By default it does on a GPU; on one
+        CPU core, it is quicker for a small model.
     precondition
         Switch off only to check the preconditioner: sampling is then many times slower.
     """
@@ -36,4 +39,5 @@ class Sampling(Settings):
     target_accept: float = Field(default=0.85, gt=0, lt=1)
     thin: int = Field(default=1, ge=1, le=1000)
     retries: int = Field(default=2, ge=0, le=5)
+    vectorise: bool | None = None
     precondition: bool = True

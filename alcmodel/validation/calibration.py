@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy import stats
+from tqdm.auto import tqdm
 
 from alcmodel.data.errors import quietly
 from alcmodel.data.inputs import Data
@@ -25,8 +26,8 @@ def calibrate(
     Each study scores one cell and one survey, chosen by the seed, so that rows of one quantity
     are independent. `sampling` is as for `fit`. Summarise the rows with `calibration_summary`.
     """
-    rows = []
-    for number, (truth, data) in enumerate(prior_studies(model, design, studies, seed)):
+    rows, drawn = [], enumerate(prior_studies(model, design, studies, seed))
+    for number, (truth, data) in tqdm(drawn, "Studies", studies):
         rng = np.random.default_rng([seed, number, 1])
         with quietly():
             fitted = fit(model, data, progress=False, seed=int(rng.integers(2**31)), **sampling)

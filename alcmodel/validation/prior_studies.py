@@ -16,12 +16,18 @@ from alcmodel.model.survey_cells import SurveyCells
 
 # Each interval is twice the last, over all the intakes that a wide prior can give.
 _EDGES = np.r_[0, 2.0 ** np.arange(-10, 17), np.inf]
+_MOST_LITRES = 30
+_TRIES = 1000
 
 
 def prior_studies(
     model: Model, design: Data, count: int, seed: int
 ) -> Iterator[tuple[xr.Dataset, Data]]:
-    """Each study's true values, and data with the cells, sizes and errors of `design`."""
+    """Each study's true values, and data with the cells, sizes and errors of `design`.
+
+    Studies whose recorded sales no country could have are passed over. Choosing by the data
+    alone leaves each posterior, and so the calibration, as it is.
+    """
     import pymc as pm
 
     from alcmodel.sampling.graph import without_c_compiler
@@ -42,14 +48,22 @@ def prior_studies(
                 f"'{name}' is a constraint that cannot be drawn from.", "Leave its component out."
             )
         variables = [*built.deterministics, *built.free_RVs, *built.observed_RVs]
-        drawn = pm.draw(variables, draws=max(count, 2), random_seed=seed, mode="FAST_COMPILE")
-    truths = label(built, {v.name: x[None] for v, x in zip(variables, drawn, strict=True)})
+        draw = pm.compile([], variables, random_seed=seed, mode="FAST_COMPILE")
 
     # Labels name the observations, so no order of rows is assumed.
     rows = design.prevalence
     cells = row_labels(rows)
     for number in range(count):
-        truth = truths.isel(chain=0, draw=number, drop=True)
+        for _ in range(_TRIES):
+            drawn = {v.name: x[None, None] for v, x in zip(variables, draw(), strict=True)}
+            if 0 < drawn["sales"].min() and drawn["sales"].max() < _MOST_LITRES:
+                break
+        else:
+            raise InputError(
+                f"the prior seldom gives sales between 0 and {_MOST_LITRES} litres.",
+                "Check the priors on intake.",
+            )
+        truth = label(built, drawn).squeeze(("chain", "draw"), drop=True)
         rng = np.random.default_rng([seed, number])
         # A Normal error can take a share outside 0 to 1, so these bypass validation.
         yield (
