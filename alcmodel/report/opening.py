@@ -49,7 +49,8 @@ def subtitle(fit: Fit) -> str:
         "litres_drunk" in fit.posterior or fit.diagnostics["method"] == "upshift"
     )
     how = "Surveys miss much drinking, so they are corrected to match sales. " * corrected
-    return f"{who} aged {aged}. {how}The true value is likely (95%) to be in the range given."
+    chance = "If the assumptions hold, each range has a 95% chance of covering the true value."
+    return f"{who} aged {aged}. {how}{chance}"
 
 
 def verdict(saved: Saved, checks: Checks | None) -> Verdict:
@@ -94,8 +95,11 @@ def headlines(saved: Saved) -> Iterator[Headline]:
         if measure == "mean_intake":
             meaning += f", or {row['median'] / 10:.1f} drinks of 10 g"
         if measure == "heavy_share_of_drinkers" and (levels := saved.diagnostics.get("levels")):
-            meaning += (
-                f": over {levels['male'][1]:g} g a day for men, {levels['female'][1]:g} g for women"
+            sexes = set(saved.tables["estimates.csv"]["sex"])
+            meaning += ": over " + listed(
+                f"{heavy:g} g a day for {PEOPLE[sex].lower()}"
+                for sex, (_, heavy) in levels.items()
+                if sex in sexes
             )
         yield Headline(number(row["median"] * scale) + unit, meaning, span(row, scale) + unit)
     deaths = totals(saved.tables.get("deaths.csv", pd.DataFrame()))

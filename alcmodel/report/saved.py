@@ -23,7 +23,6 @@ _BASELINE_FILES = {
     "sweep_aaf.csv": "aaf.csv",
     "sweep_deaths.csv": "deaths.csv",
 }
-_SWEEP_FILES = ("scenarios.csv", "ranking.csv", *_BASELINE_FILES)
 _NEEDED = {
     "scenarios.csv": ("scenario", "status", "message", "notices"),
     "estimates.csv": ("measure", "year", "sex", "age", "median", *_INTERVAL),
@@ -63,9 +62,7 @@ def read_saved(folder: Path) -> Saved:
         diagnostics = json.loads(path.read_bytes())
         names = [Path(name).name for name in diagnostics["files"]]
     except OSError:
-        if not (folder / "scenarios.csv").is_file():
-            raise InputError("there are no results here.", _REMEDY, file=folder) from None
-        diagnostics, names = {}, [name for name in _SWEEP_FILES if (folder / name).is_file()]
+        raise InputError("there are no results here.", _REMEDY, file=folder) from None
     except (ValueError, KeyError, TypeError):
         raise InputError("this does not list a run's files.", _REMEDY, file=path) from None
     tables = {name: _read_table(folder / name) for name in names if name.endswith(".csv")}

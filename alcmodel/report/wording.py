@@ -57,7 +57,7 @@ def number(value: float, digits: int = 3) -> str:
         return "–"
     if value == 0:
         return "0"
-    decimals = min(digits - 1 - math.floor(math.log10(abs(value))), 2)
+    decimals = min(digits - 1 - math.floor(math.log10(abs(value))), 1 if abs(value) >= 1 else 2)
     return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}".replace("-", "−")
 
 

@@ -48,8 +48,8 @@ def _value(page: Any, value: Any) -> Any:
     if isinstance(value, str):
         plain = value[:1].isalnum() and value.isprintable() and len(value) < _WIDEST
         return value if plain else _text(page, value)
-    if isinstance(value, float) and math.isinf(value):
-        return str(value)
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None if math.isnan(value) else str(value)
     return None if pd.isna(value) else value
 
 

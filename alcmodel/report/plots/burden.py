@@ -156,8 +156,11 @@ def _one_total(
 
 def _bars(ax: Axes | None, names: list[str], rows: pd.DataFrame, column: str) -> Axes:
     ax, y = style.axes(ax, names), np.arange(len(rows))
-    ax.barh(y, rows[column], 0.7, color=np.where(rows[column] < 0, style.ORANGE, style.SKY))
+    ax.barh(y, rows[column], 0.6, color=np.where(rows[column] < 0, style.ORANGE, style.SKY))
     ax.hlines(y, rows["lower"], rows["upper"], color=style.INK, linewidth=0.9)
     ax.axvline(0, color=style.GREY, linewidth=0.8)
-    ax.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
+    low, high = min(rows["lower"].min(), 0), max(rows["upper"].max(), 0)
+    margin = 0.04 * (high - low) or 1
+    ax.set_xlim(low - margin * (low < 0), high + margin)
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
     return ax

@@ -38,7 +38,7 @@ def axes(ax: Axes | None, rows: Sequence[str] = ()) -> Axes:
     ax.grid(axis="x" if len(rows) else "y", color="#e6e6e6", linewidth=0.6)
     ax.set_axisbelow(True)
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(ticker.FuncFormatter(_tick))
     if len(rows):
         ax.set_yticks(range(len(rows)), [plain(row, _LABEL_WIDTH) for row in rows])
@@ -50,7 +50,8 @@ def axes(ax: Axes | None, rows: Sequence[str] = ()) -> Axes:
 def height_for(rows: Iterable[str]) -> float:
     """Inches that leave room for every row's label."""
     lines = [plain(row, _LABEL_WIDTH).count("\n") + 1 for row in rows]
-    return max(HEIGHT, 1.4 + len(lines) * (0.06 + 0.12 * max(lines, default=1)))
+    least = HEIGHT if not 0 < len(lines) < 4 else 2.4
+    return max(least, 1.4 + len(lines) * (0.06 + 0.12 * max(lines, default=1)))
 
 
 def finish(
@@ -75,7 +76,7 @@ def finish(
             loc="upper center" if y else "upper right",
             bbox_to_anchor=(0.5 if y else 1, 0),
             bbox_transform=ax.transAxes + below,
-            ncols=max(1, min(4, 52 // (max(map(len, legend)) + 6))),
+            ncols=_columns(list(legend)),
             fontsize=_TEXT - 1,
             frameon=False,
             borderaxespad=0,
@@ -150,6 +151,12 @@ def titled(title: str, where: Mapping[str, Any]) -> str:
         for name, label in where.items()
     ]
     return f"{title}: {', '.join(words)}" if words else title
+
+
+def _columns(names: list[str]) -> int:
+    """As many as fit, counting a key as six letters."""
+    widths = [len(name) + 6 for name in names]
+    return len(names) if sum(widths) <= 56 else max(1, min(4, 52 // max(widths)))
 
 
 def _tick(value: float, position: int) -> str:

@@ -9,7 +9,7 @@ from alcmodel.report import plots
 from alcmodel.report.images import image
 from alcmodel.report.page import Block, Figure, Table, Text
 from alcmodel.report.saved import Saved, totals
-from alcmodel.report.wording import PEOPLE, condition_name, number, with_interval
+from alcmodel.report.wording import PEOPLE, condition_name, with_interval
 from alcmodel.results.fit import Fit
 
 _COLUMNS = {
@@ -59,7 +59,8 @@ def _deaths(saved: Saved, fit: Fit, deaths: pd.DataFrame) -> Iterator[Block]:
     unallocated = saved.tables.get("deaths_unallocated.csv")
     if unallocated is not None and (unallocated["year"] == year).any():
         groups = unallocated[unallocated["year"] == year].groupby("reason")["deaths"]
-        counts = groups.sum(min_count=1).map(number).rename(index=condition_name)
+        counts = groups.sum(min_count=1).map("{:,.0f}".format).replace("nan", "Unknown")
+        counts = counts.rename(index=condition_name)
         yield Table(
             f"Deaths in the input for {year} that are in no total. Deaths that match no condition "
             "are from causes that the risk set does not link to alcohol.",

@@ -17,7 +17,7 @@ from alcmodel.results.checks.intake import rank_gaps
 from alcmodel.results.checks.sales import has_sales
 from alcmodel.results.fit import Fit
 
-_MOST_SURVEYS = 12
+_MOST_SURVEYS = 6
 _MOST_VARIABLES = 10
 
 

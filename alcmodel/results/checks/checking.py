@@ -29,7 +29,7 @@ class Checks:
     findings
         The gravest first.
     residuals
-        `measure, survey`, the cell's labels, `observed, expected` and the standardised `residual`.
+        `measure, survey`, the cell's labels, `observed, expected, se` and `residual`.
     sampling
         `variable, rhat, ess_bulk, mcse`: the worst of each variable's values.
     """
@@ -63,7 +63,7 @@ def check(fit: Fit) -> Checks:
     findings = [*sampling_findings(evidence)]
     shares = residuals[~residuals["measure"].isin(["intake", "sales"])]
     if len(shares):
-        findings += [*prevalence_findings(shares), *effect_findings(evidence)]
+        findings += [*prevalence_findings(evidence, shares), *effect_findings(evidence)]
     if len(intake := residuals[residuals["measure"] == "intake"]):
         findings += intake_findings(evidence, intake)
     if len(sales := residuals[residuals["measure"] == "sales"]):
@@ -86,4 +86,4 @@ def residuals_of(evidence: Evidence) -> pd.DataFrame:
         tables.append(sales_residuals(evidence))
     labels = ["measure", "survey", *evidence.data.population.dims]
     found = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
-    return found.reindex(columns=[*labels, "observed", "expected", "residual"])
+    return found.reindex(columns=[*labels, "observed", "expected", "se", "residual"])

@@ -46,7 +46,7 @@ def family_findings(evidence: Evidence) -> Iterator[Finding]:
     yield Finding(
         "family",
         "warning",
-        "Another distribution describes the surveys' answers better than the one assumed.",
+        "The surveys' answers fit another statistical curve better than the one used.",
         f"The {FAMILY_NAMES[best]} beats the {own} in {wins} of {fitted.sum()} survey cells, and "
         f"its AIC is lower by {2 * gain:,.0f} in all. The share of heavy drinkers depends on this.",
         (f'Fit again with exposure.family = "{best}". ' if evidence.joint else "")

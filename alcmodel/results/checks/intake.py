@@ -30,10 +30,8 @@ def intake_residuals(evidence: Evidence) -> pd.DataFrame:
     size = answers.n_eff
     # Wide intervals hide variation; a few imaginary exact answers keep a thin cell's above zero.
     variance = (answers.total(off**2) + _PRIOR_PEOPLE * _UNIFORM_VARIANCE) / (size + _PRIOR_PEOPLE)
-    gap = answers.total(off) / size
-    table = answers.labels.assign(
-        observed=0.5 + gap, expected=0.5, residual=gap / np.sqrt(variance / size)
-    )
+    gap, se = answers.total(off) / size, np.sqrt(variance / size)
+    table = answers.labels.assign(observed=0.5 + gap, expected=0.5, se=se, residual=gap / se)
     table.insert(0, "measure", "intake")
     return table.dropna(subset="residual")
 
@@ -64,14 +62,14 @@ def intake_findings(evidence: Evidence, residuals: pd.DataFrame) -> Iterator[Fin
     failed = failed.sort_values("z", key=abs, ascending=False).drop_duplicates("survey")
     if len(failed):
         named = [
-            f"in {row['survey']}, {row['share']:.0%} of drinkers are below the intake that the "
-            f"model puts {row['rank']:.0%} below"
+            f"{row['survey']} has {row['share']:.0%} of drinkers below an intake for which the "
+            f"model expects {row['rank']:.0%}"
             for row in failed.to_dict("records")
         ]
         yield Finding(
             "intake",
             "warning",
-            "The model's mix of light and heavy drinkers differs from the surveys'.",
+            "The model and the surveys differ on the mix of light and heavy drinkers.",
             f"This is so for {len(failed)} of {surveys} surveys: {worst_few(named)}.",
             "Look at the predictive distributions. If most surveys differ, learn the shape or "
             "change the family; if one does, check its questions.",

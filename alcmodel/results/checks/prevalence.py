@@ -12,6 +12,7 @@ from alcmodel.model.nested_shares import nested_observations
 from alcmodel.model.series import series_of
 from alcmodel.results.checks.evidence import Evidence
 from alcmodel.results.checks.finding import Finding, critical_z, worst_few
+from alcmodel.results.checks.neighbours import out_of_line
 from alcmodel.results.checks.scatter import scatter_by
 
 _SMALLEST_GAP = 0.01
@@ -43,20 +44,34 @@ def prevalence_residuals(evidence: Evidence) -> pd.DataFrame:
     se = rows["se"] * np.sqrt(np.where(np.isfinite(ratio), np.maximum(ratio, 1), 1))
     se = np.hypot(se, extra)
     labels = rows[["measure", "survey", *evidence.data.population.dims]]
-    return labels.assign(observed=observed, expected=centre, residual=(observed - centre) / se)
+    return labels.assign(
+        observed=observed, expected=centre, se=se, residual=(observed - centre) / se
+    )
 
 
-def prevalence_findings(residuals: pd.DataFrame) -> Iterator[Finding]:
+def prevalence_findings(evidence: Evidence, residuals: pd.DataFrame) -> Iterator[Finding]:
     groups = residuals.assign(gap=residuals["observed"] - residuals["expected"]).groupby(
         ["survey", "measure"]
     )
     shifts = groups["residual"].sum() / np.sqrt(groups.size())
-    gaps, tests = groups["gap"].mean(), 2 * groups.ngroups
+    gaps, tests = groups["gap"].mean(), 2 * groups.ngroups + residuals["survey"].nunique()
     shifted = shifts[(shifts.abs() > critical_z(tests)) & (gaps.abs() >= _SMALLEST_GAP)]
     shifted = shifted.abs().sort_values(ascending=False)
     scattered = scatter_by(residuals, ["survey", "measure"], tests).drop(
         shifted.index, errors="ignore"
     )
+    absorbed = _effects(evidence, "current", residuals["survey"][:1]).any()
+    odd = {} if absorbed else out_of_line(evidence, residuals, tests)
+    if odd:
+        named = [f"{survey} ({ratio:.2f} times)" for survey, ratio in odd.items()]
+        yield Finding(
+            "prevalence",
+            "warning",
+            "A survey is out of line with the others about how many people drink.",
+            f"The odds of drinking differ from what the other surveys imply in {worst_few(named)}.",
+            f"Unless drinking really changed that suddenly, compare the questions and sampling of "
+            f"{next(iter(odd))} with the others', and fit again without it.",
+        )
     if len(shifted):
         named = [
             f"{survey} finds {abs(gap) * 100:.1f} percentage points "
@@ -68,8 +83,9 @@ def prevalence_findings(residuals: pd.DataFrame) -> Iterator[Finding]:
             "warning",
             "The surveys disagree about how many people drink.",
             f"On average over its cells, {worst_few(named)}.",
-            f"Compare the questions and sampling of {shifted.index[0][0]} with the others', and "
-            "fit again without it. One biased survey can make its neighbours look wrong too.",
+            f"Compare the questions and sampling of {shifted.index[0][0]} with the others'. Fit "
+            "again without it, or with prevalence.survey_sd. One biased survey can make its "
+            "neighbours look wrong too.",
         )
     if len(scattered):
         named = [
@@ -84,7 +100,7 @@ def prevalence_findings(residuals: pd.DataFrame) -> Iterator[Finding]:
             "Check that the standard errors allow for the survey's design. If they do, give the "
             "prevalence splines more terms.",
         )
-    if shifted.empty and scattered.empty:
+    if shifted.empty and scattered.empty and not odd:
         yield Finding(
             "prevalence",
             "ok",

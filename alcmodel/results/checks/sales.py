@@ -49,6 +49,7 @@ def sales_residuals(evidence: Evidence) -> pd.DataFrame:
         measure="sales",
         observed=sales["litres"],
         expected=expected,
+        se=se,
         residual=(sales["litres"] - expected) / se,
     )
 

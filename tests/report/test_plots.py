@@ -1,0 +1,91 @@
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import alcmodel as am
+
+pytestmark = pytest.mark.filterwarnings("ignore::alcmodel.Notice")
+
+
+@pytest.fixture(scope="module")
+def fit(run):
+    return am.open_fit(run / "fit.nc")
+
+
+@pytest.fixture
+def ax():
+    return Figure().add_subplot()
+
+
+def test_a_trend_draws_the_summary_and_the_surveys(fit, ax):
+    assert am.plots.trend(fit, by="age", sex="female", ax=ax) is ax
+    summary = fit.summary(["year", "sex", "age"], "prevalence")
+    cell = "sex == 'female' and age == '15-34'"
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), 100 * summary.query(cell)["median"])
+    surveyed = fit.data.prevalence.query(cell).sort_values("survey")["prevalence"]
+    np.testing.assert_allclose(ax.lines[1].get_ydata(), 100 * surveyed)
+    assert "% of adults" in ax.get_ylabel()
+
+
+def test_surveys_scaled_by_their_coverage_lie_near_the_truth(fit, ax, truth):
+    _, scaled, reported = am.plots.trend(fit, "mean_intake", ax=ax).lines[:3]
+    men = truth.sel(sex="male")
+    expected = np.average(men["mean_intake"], weights=men["prevalence"])
+    np.testing.assert_allclose(scaled.get_ydata(), expected, rtol=0.15)
+    np.testing.assert_allclose(reported.get_ydata(), expected / 2, rtol=0.1)
+
+
+def test_a_survey_that_lacks_an_age_has_no_total(fit, ax):
+    tree = fit.tree.copy()
+    tree["inputs/prevalence"] = tree["inputs/prevalence"].isel(row=slice(1, None))
+    lines = am.plots.trend(am.Fit(tree), ax=ax).lines
+    assert sorted(len(line.get_ydata()) for line in lines[1::2]) == [4, 5]
+
+
+def test_predictions_of_a_correct_model_keep_to_the_band(fit, ax):
+    band, predicted = am.plots.predictive(fit, "=1+1", ax=ax).collections
+    grams, typical = np.median(predicted.get_segments(), axis=0).T
+    edges = pd.DataFrame(band.get_paths()[0].vertices).groupby(0)[1]
+    low, high = (np.interp(grams, edge.index, edge) for edge in (edges.min(), edges.max()))
+    assert (high - low).max() > 10
+    assert ((typical > low - 3) & (typical < high + 3)).all()
+
+
+def test_a_risk_curve_draws_the_catalogue(ax):
+    grams, risk = am.plots.risk_curve("liver_cirrhosis", ax=ax).lines[1].get_data()
+    curve = am.load_risks().curve("liver_cirrhosis", "male")
+    np.testing.assert_allclose(risk, curve.relative_risk(grams))
+
+
+def test_deaths_are_drawn_without_their_total(run, ax):
+    table = pd.read_csv(run / "deaths.csv")
+    rows = table.query("sex == 'all' and age == 'all' and condition != 'all'")
+    widths = [bar.get_width() for bar in am.plots.deaths(table, ax=ax).patches]
+    assert widths == sorted(rows["attributable"], reverse=True)
+    assert ax.texts[0].get_text() == "Simulated data"
+
+
+def test_prior_prediction_centres_on_the_typical_intake(fit, ax):
+    model = am.Model().with_settings({"exposure.typical_grams": 200})
+    medians = [
+        line.get_xdata()[0] for line in am.plots.prior_predictive(model, fit.data, ax=ax).lines
+    ]
+    np.testing.assert_allclose(medians, 200, rtol=0.3)
+
+
+@pytest.mark.parametrize(
+    ("draw", "message"),
+    [
+        (lambda fit, ax: am.plots.trend(fit, sex="males", ax=ax), "Did you mean 'male'"),
+        (lambda fit, ax: am.plots.trend(fit, "prevalance", ax=ax), "Did you mean 'prevalence'"),
+        (lambda fit, ax: am.plots.predictive(fit, "None", ax=ax), "no survey 'None'"),
+        (lambda fit, ax: am.plots.trace(fit, "covrage", ax=ax), "Did you mean 'coverage'"),
+        (lambda fit, ax: am.plots.risk_curve("ischaemic_heart_disease", ax=ax), "Give an age"),
+        (lambda fit, ax: am.plots.deaths(fit.summary(), ax=ax), "deaths.csv"),
+        (lambda fit, ax: am.plots.tornado(fit.summary(), ax=ax), "not a ranking"),
+    ],
+)
+def test_mistakes_get_a_remedy(fit, ax, draw, message):
+    with pytest.raises(am.InputError, match=message):
+        draw(fit, ax)
