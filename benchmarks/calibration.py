@@ -16,7 +16,8 @@ import alcmodel as am
 
 SEED = 2021
 MODELS = {"published": am.Model(), "recommended": am.Model.recommended()}
-SAMPLING = {"vectorise": True}
+# First tries only: retries would double the cost, and a first try is the harder test.
+SAMPLING = {"vectorise": True, "retries": 0}
 
 
 def small_design():
@@ -24,7 +25,7 @@ def small_design():
     truth = truth.assign_coords(age=["15-34", "35-54", "55+"])
     surveys = [
         am.SurveyDesign(name=f"{series} {year}", year=year, people=1500, coverage=0.5)
-        for series, year in (("A", 2010), ("B", 2011), ("A", 2013))
+        for series, year in (("A", 2010), ("B", 2011), ("A", 2012), ("B", 2013))
     ]
     return am.simulate(truth, surveys, sales_error=0.1)
 

@@ -28,6 +28,8 @@ _BATCH = 50
 _MAX_DEPTH = 10
 # A standard Normal turns back after a time of π, and its paths end before twice that.
 _WHITE_PATH = 2 * np.pi
+# Long tails still need some whole paths.
+_WHOLE_PATH_EVERY = 3
 _FIRST_STEP = 0.25
 # Times the root of the rejection rate. A small model would accept longer steps, but then
 # diverges in the tails of its scales, and saves nothing by them.
@@ -140,7 +142,8 @@ def run_batch(
         momentum = tuned.mass_matrix_sqrt * jax.random.normal(momentum_key, state.z.shape)
         # One step of length zero finds the first gradient without compiling it a second time.
         step_size = jnp.where(done < 0, 0.0, jnp.minimum(tuned.step_size, longest_step))
-        depth = jnp.where(done < 0, 1, jnp.where(done < warmup, _MAX_DEPTH, depth))
+        whole_path = (done < warmup) | (done % _WHOLE_PATH_EVERY == 0)
+        depth = jnp.where(done < 0, 1, jnp.where(whole_path, _MAX_DEPTH, depth))
         start = hmc_util.IntegratorState(state.z, momentum, state.energy, state.gradient)
         tree = hmc_util.build_tree(
             leapfrog,

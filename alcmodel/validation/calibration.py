@@ -43,7 +43,11 @@ def calibrate(
         )
         rows += [
             score(draws[name], true[name].squeeze(("chain", "draw"), drop=True)).assign(
-                study=number, quantity=name, converged=fitted.converged
+                study=number,
+                quantity=name,
+                **{
+                    key: fitted.diagnostics[key] for key in ("converged", "max_rhat", "divergences")
+                },
             )
             for name in draws
         ]

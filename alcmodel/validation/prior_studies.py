@@ -17,6 +17,7 @@ from alcmodel.model.survey_cells import SurveyCells
 # Each interval is twice the last, over all the intakes that a wide prior can give.
 _EDGES = np.r_[0, 2.0 ** np.arange(-10, 17), np.inf]
 _MOST_LITRES = 30
+_LARGEST_RELATIVE_ERROR = 0.2
 _TRIES = 1000
 
 
@@ -25,8 +26,8 @@ def prior_studies(
 ) -> Iterator[tuple[xr.Dataset, Data]]:
     """Each study's true values, and data with the cells, sizes and errors of `design`.
 
-    Studies whose recorded sales no country could have are passed over. Choosing by the data
-    alone leaves each posterior, and so the calibration, as it is.
+    Studies whose recorded sales are implausibly high, or lost in their error, are passed over.
+    Choosing by the data alone leaves each posterior, and so the calibration, as it is.
     """
     import pymc as pm
 
@@ -53,15 +54,16 @@ def prior_studies(
     # Labels name the observations, so no order of rows is assumed.
     rows = design.prevalence
     cells = row_labels(rows)
+    least = design.apc["se"].to_numpy() / _LARGEST_RELATIVE_ERROR
     for number in range(count):
         for _ in range(_TRIES):
             drawn = {v.name: x[None, None] for v, x in zip(variables, draw(), strict=True)}
-            if 0 < drawn["sales"].min() and drawn["sales"].max() < _MOST_LITRES:
+            if ((least < drawn["sales"]) & (drawn["sales"] < _MOST_LITRES)).all():
                 break
         else:
             raise InputError(
-                f"the prior seldom gives sales between 0 and {_MOST_LITRES} litres.",
-                "Check the priors on intake.",
+                f"the prior seldom gives sales between {least.max():.3g} and {_MOST_LITRES} litres.",
+                "Check the priors on intake, and the errors of the design's sales.",
             )
         truth = label(built, drawn).squeeze(("chain", "draw"), drop=True)
         rng = np.random.default_rng([seed, number])
