@@ -28,7 +28,7 @@ def check_rows(rows: int, file: str) -> None:
 def check_cells(cells: int, file: str) -> None:
     if cells > MAX_MODEL_CELLS:
         raise InputError(
-            f"years × sexes × age bands make {cells:,} model cells, and the limit is "
+            f"years × sexes × age bands (× any regions) make {cells:,} model cells, and the limit is "
             f"{MAX_MODEL_CELLS:,}.",
             "Set fewer `years` or wider `ages` under [data].",
             file=file,

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
@@ -70,9 +71,12 @@ class Task:
             return
         if self.keep_fit:
             yield fit
+        estimates = cache(lambda levels: fit.estimates(levels=levels))
         for number, inputs in enumerate(self.variants):
             try:
-                yield _assess(number, fit, inputs)
+                with _isolated(), collect_notices() as notices:
+                    burden, table = _burden(fit, inputs), estimates(inputs.levels)
+                yield Assessed(number, fit.diagnostics, table, burden, notices)
             except Exception as error:
                 yield Failed((number,), error)
 
@@ -87,16 +91,11 @@ def _fit(inputs: Inputs, progress: bool) -> Fit:
     return fitting.upshift(inputs.data, wastage=wastage, seed=seed, **dict(inputs.upshift))
 
 
-def _assess(number: int, fit: Fit, inputs: Inputs) -> Assessed:
+def _burden(fit: Fit, inputs: Inputs) -> "Burden":
     from alcmodel.burden.assessment import assess_burden
 
     seed, device = inputs.sampling.seed, inputs.sampling.device
-    with _isolated(), collect_notices() as notices:
-        burden = assess_burden(
-            fit.exposure, inputs.burden, **inputs.counts, seed=seed, device=device
-        )
-        estimates = fit.estimates(levels=inputs.levels)
-    return Assessed(number, fit.diagnostics, estimates, burden, notices)
+    return assess_burden(fit.exposure, inputs.burden, **inputs.counts, seed=seed, device=device)
 
 
 _one_at_a_time = threading.RLock()

@@ -46,7 +46,7 @@ def test_wastage_a_weibulls_shape_and_later_years_are_recovered():
     ]
     data = am.simulate(truth, surveys, wastage=0.35, sales_error=0.02)
     data = dataclasses.replace(data, apc=data.apc.query("year <= 2004"))
-    spline = am.TensorSpline(2, 2, forecast_sd=0.05)
+    spline = am.TensorSpline(2, 3, forecast_sd=0.05)
     model = am.Model(
         am.Prevalence(spline),
         am.GammaExposure(spline, family="weibull"),

@@ -72,6 +72,12 @@ def alcmodel_command(monkeypatch, capsys):
     return run
 
 
+@pytest.fixture(autouse=True)
+def _without_reports(monkeypatch):
+    """A report costs more than a small fit. Fixtures that a module shares still write theirs."""
+    monkeypatch.setattr("alcmodel.report.building.write_report", lambda folder: [])
+
+
 @pytest.fixture
 def fits(monkeypatch):
     """The model of each fit that this process makes."""

@@ -1,0 +1,136 @@
+"""What can be checked of the GPU path without a GPU."""
+
+import os
+import re
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pymc as pm
+import pytest
+
+import alcmodel as am
+from alcmodel.burden.kernel import density_terms, risk_integrals
+from alcmodel.cli import main
+from alcmodel.sampling import numpyro_nuts
+from alcmodel.sampling.chains import Job
+from alcmodel.sampling.devices import describe_devices
+from alcmodel.sampling.graph import density_of, without_c_compiler
+from alcmodel.sampling.laplace import find_whitening
+from alcmodel.sampling.options import Sampling
+from alcmodel.sampling.whitening import Target, density_and_gradient, log_density
+
+without_gpu = pytest.mark.skipif(jax.default_backend() == "gpu", reason="this machine has a GPU")
+
+
+def lowered_for_cuda(function, *arguments):
+    """Export refuses host callbacks, and any call that only a CPU's libraries could serve."""
+    leaves, structure = jax.tree.flatten(arguments)
+
+    def flat(*leaves):
+        return jax.tree.leaves(function(*jax.tree.unflatten(structure, leaves)))
+
+    exported = jax.export.export(jax.jit(flat), platforms=["cuda"])(*leaves)
+    text = exported.mlir_module()
+    assert exported.platforms == ("cuda",)
+    assert not re.search(r"custom_call @\w*(callback|lapack)", text)
+    assert "f64" in text
+    return text
+
+
+@pytest.fixture(scope="module")
+def posterior(small_data):
+    with jax.enable_x64():
+        with without_c_compiler():
+            density = density_of(am.Model().build(small_data))
+        yield density.graph, Target(density.numbers, find_whitening(density))
+
+
+@pytest.mark.parametrize("function", [log_density, density_and_gradient])
+def test_the_density_and_its_gradient_lower_for_cuda(posterior, function):
+    graph, target = posterior
+    lowered_for_cuda(lambda *rest: function(graph, *rest), target, np.zeros(graph.size))
+
+
+def test_the_vectorised_sampler_lowers_for_cuda(posterior):
+    graph, target = posterior
+
+    def step(target, starts, seeds):
+        states = numpyro_nuts.first_states(100, starts, seeds)
+        return numpyro_nuts.run_batch(graph, 100, 0.85, target, np.full(4, 10), states)[1]
+
+    text = lowered_for_cuda(step, target, np.zeros((4, graph.size)), np.arange(4))
+    assert "stablehlo.while" in text
+
+
+@pytest.mark.parametrize("family", ["gamma", "weibull", "lognormal"])
+def test_the_fraction_kernel_lowers_for_cuda(family):
+    terms = density_terms(family, np.full((5, 3), 20.0), np.full((5, 3), 24.0))
+    with jax.enable_x64():
+        lowered_for_cuda(
+            lambda *arrays: risk_integrals(*arrays, family),
+            np.ones((3, 8)),
+            terms,
+            np.ones((5, 2, 8)),
+        )
+
+
+def test_a_host_callback_would_be_noticed():
+    with pytest.raises((NotImplementedError, ValueError), match="callback"):
+        lowered_for_cuda(lambda x: jax.pure_callback(np.sin, x, x), jax.numpy.ones(2))
+
+
+def sample_on_two_devices():
+    jax.config.update("jax_enable_x64", True)
+    with without_c_compiler(), pm.Model() as model:
+        pm.Normal("x", [1.0, -2.0], [0.5, 3.0])
+    graph, numbers, _ = density_of(model)
+    used, real = [], jax.device_get
+
+    def spy(batch):
+        used.append((*batch["z"].devices(), len(batch["z"])))
+        return real(batch)
+
+    jax.device_get = spy
+    options, devices = Sampling(draws=1000, warmup=200), jax.devices("cpu")
+    start = graph, Target(numbers, None), np.zeros((4, 2)), np.arange(4), options
+    draws = numpyro_nuts.sample_numpyro(Job(*start, devices, False), vectorise=True).draws
+    assert len(devices) == 2
+    assert set(used) == {(device, 2) for device in devices}
+    assert draws.shape == (4, 1000, 2)
+    assert len(np.unique(draws[:, -1, 0])) == 4
+    standard = (draws - [1.0, -2.0]) / [0.5, 3.0]
+    # Four Monte Carlo errors, at an effective sample of 400 in each chain.
+    np.testing.assert_allclose(standard.mean(axis=1), 0, atol=0.2)
+    np.testing.assert_allclose(standard.std(axis=1), 1, atol=0.15)
+
+
+def test_chains_are_vectorised_on_each_of_two_devices():
+    # The number of CPU devices is fixed when JAX starts, so this needs a process of its own.
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "2"}
+    subprocess.run([sys.executable, __file__], env=environment, check=True)
+
+
+@without_gpu
+@pytest.mark.parametrize("command", [["run"], ["run", "--method=upshift"], ["sweep"]])
+def test_a_missing_gpu_is_an_error(small_data, command, monkeypatch, capsys, tmp_path):
+    small_data.write(tmp_path)
+    tables = ("population", "apc", "prevalence", "consumption")
+    (tmp_path / "study.toml").write_text("[data]\n" + "".join(f'{t} = "{t}.csv"\n' for t in tables))
+    options = [str(tmp_path), "--device=gpu", f"--out={tmp_path / 'out'}"]
+    monkeypatch.setattr(sys, "argv", ["alcmodel", *command, *options])
+    with pytest.raises(SystemExit, match="2"):
+        main()
+    assert "a GPU was asked for, but JAX finds none" in capsys.readouterr().err
+    assert not list(tmp_path.glob("out/**/*.*"))
+
+
+@without_gpu
+def test_devices_are_described():
+    found = describe_devices()
+    assert (found["gpu"], found["precision"]) == ("none found", "float64")
+
+
+if __name__ == "__main__":
+    sample_on_two_devices()
