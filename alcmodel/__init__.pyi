@@ -8,7 +8,7 @@ from .burden.deaths import attributable_deaths as attributable_deaths
 from .burden.exposure import read_exposure as read_exposure
 from .burden.family_comparison import compare_families as compare_families
 from .burden.fractions import attributable_fractions as attributable_fractions
-from .burden.intermahp_files import read_intermahp_counts as read_intermahp_counts
+from .burden.intermahp_counts import read_intermahp_counts as read_intermahp_counts
 from .burden.intermahp_risks import read_intermahp_risks as read_intermahp_risks
 from .burden.settings import BurdenSettings as BurdenSettings
 from .burden.settings import Scenario as Scenario
@@ -51,6 +51,9 @@ from .results.fit import Fit as Fit
 from .results.fit import open_fit as open_fit
 from .results.fitting import fit as fit
 from .results.fitting import upshift as upshift
+from .sensitivity.power_scaling import prior_sensitivity as prior_sensitivity
+from .sensitivity.ranking import rank_assumptions as rank_assumptions
+from .sensitivity.sweeping import sweep as sweep
 from .study import read_study as read_study
 from .surveys.description import Prepare as Prepare
 from .surveys.description import Survey as Survey

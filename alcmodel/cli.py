@@ -121,10 +121,12 @@ def run(
 ) -> None:
     """Fit a study, and write its estimates, fractions, deaths and report."""
     from alcmodel.pipeline import choose_cluster, run_studies
+    from alcmodel.sampling.compiling import keep_compilations
     from alcmodel.study import read_studies
 
     overrides = {"sampler": sampler, "seed": seed, "device": device, "method": method}
     studies = read_studies(study_files, out, overrides)
+    keep_compilations()
     found = run_studies(studies, client=choose_cluster(studies.values(), scheduler, workers))
     for folder, results in zip(studies, found, strict=True):
         table = results.fit.summary(["year", "sex"], ["prevalence", "mean_intake"])
@@ -146,10 +148,12 @@ def sweep(
 ) -> None:
     """Vary a study's assumptions, and rank them. Run it again to resume."""
     from alcmodel.pipeline import choose_cluster, sweep_studies
+    from alcmodel.sampling.compiling import keep_compilations
     from alcmodel.sensitivity.ranking import rank_assumptions
     from alcmodel.study import read_studies
 
     studies = read_studies(study_files, out, {"sampler": sampler, "seed": seed, "device": device})
+    keep_compilations()
     found = sweep_studies(studies, client=choose_cluster(studies.values(), scheduler, workers))
     for folder, result in zip(studies, found, strict=True):
         ranking = rank_assumptions(result).filter(regex="^(?!rank$|baseline_|max_at$|.*_scenario$)")
@@ -300,6 +304,8 @@ def main() -> None:
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", Notice)
+        # ArviZ 0.23 announces its successor, which means nothing at a command line.
+        warnings.filterwarnings("ignore", category=FutureWarning, module="arviz$")
         warnings.showwarning = show
         try:
             app()

@@ -33,14 +33,15 @@ def write_fractions(
 ) -> list[Path]:
     """Write the fractions to `out`, and any other tables beside it under its name."""
     from alcmodel.burden.assessment import assess_burden
-    from alcmodel.burden.intermahp_files import is_intermahp_counts, read_any_exposure
-    from alcmodel.burden.intermahp_files import read_intermahp_counts as read_theirs
+    from alcmodel.burden.exposure import read_exposure
+    from alcmodel.burden.intermahp_counts import is_intermahp_counts
+    from alcmodel.burden.intermahp_counts import read_intermahp_counts as read_theirs
 
     _refuse_to_replace(out, source, deaths)
     settings, options = read_burden_sections(study) if study else (BurdenSettings(), {})
     if risks:
         settings = BurdenSettings.parse(dict(settings) | {"risks": _risk_set(risks)})
-    exposure = read_any_exposure(source, intermahp_mean=intermahp_mean)
+    exposure = read_exposure(source, intermahp_mean=intermahp_mean)
     counts: dict[str, Any] = {}
     if deaths and is_intermahp_counts(deaths):
         counts = {"deaths": read_theirs(deaths)}

@@ -7,12 +7,12 @@ Sales are national. Every other survey reports by region, and each region has on
 
 import argparse
 import resource
-import sys
 import time
 import warnings
 
 import numpy as np
 import xarray as xr
+from commands import gigabytes
 from scipy import special
 
 import alcmodel as am
@@ -63,10 +63,9 @@ def main() -> None:
     cpu, wall = time.process_time(), time.perf_counter()
     fit = am.fit(am.Model.from_section({"preset": arguments.preset}), data, progress=False)
     cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    gigabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+    peak = gigabytes(resource.getrusage(resource.RUSAGE_SELF))
     print(fit)
-    print(f"{wall:.0f} s, {cpu:.0f} s of CPU, {gigabytes:.2f} GB at the peak")
+    print(f"{wall:.0f} s, {cpu:.0f} s of CPU, {peak:.2f} GB at the peak")
     for name in ("prevalence", "mean_intake"):
         low, median, high = fit.posterior[name].quantile([0.025, 0.5, 0.975], ["chain", "draw"])
         error = median / truth[name] - 1

@@ -5,14 +5,13 @@ python benchmarks/run.py [demo] [usa]      (usa needs ALCMODEL_REFERENCE_DATA)
 
 import json
 import os
-import subprocess
 import sys
 import tempfile
-import time
 from importlib import resources
 from pathlib import Path
 
 import pandas as pd
+from commands import cost
 
 SEEDS = (0, 1, 2)
 TABLES = ("population", "apc", "prevalence", "consumption")
@@ -30,17 +29,10 @@ COVERAGE = {
 
 def timed(arguments, folder):
     """Run a command with empty caches; give its cost and its diagnostics."""
-    caches = {"XDG_CACHE_HOME": folder, "PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor"}
-    command = [sys.executable, "-m", "alcmodel", *map(str, arguments), "--out", folder]
-    start = time.perf_counter()
-    process = subprocess.Popen(command, env=os.environ | caches, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - start
+    figures = cost([*arguments, "--out", folder], folder, succeed=(0, 3))
     found = json.loads((Path(folder) / "diagnostics.json").read_text())
     return {
-        "status": os.waitstatus_to_exitcode(status),
-        "seconds": seconds,
-        "gigabytes": usage.ru_maxrss / 1e6,
+        **figures,
         **{key: found[key] for key in ("max_rhat", "min_ess_bulk", "divergences")},
         "retries": len(found["retries"]),
         "likelihood_error": found["likelihood_error"],

@@ -11,7 +11,8 @@ from alcmodel.data.errors import InputError, notify, suggest
 from alcmodel.data.fit_file import read_fit_file
 from alcmodel.data.labels import TOTAL
 from alcmodel.data.options import DataOptions
-from alcmodel.data.reading import Source, Table, read_table
+from alcmodel.data.reading import Source, Table, columns_of, read_table
+from alcmodel.intake import intermahp
 from alcmodel.intake.exposure import exposure_of
 from alcmodel.intake.families import FAMILIES, KEHOE_SD_RATIO
 
@@ -27,14 +28,28 @@ _RESERVED = ("condition", "outcome", "aaf", "lower", "upper", "volume_lost")
 _INTERNAL = ("chain", "draw", "point", "mean_intake", "sd_intake")
 
 
-def read_exposure(source: Source, *, options: DataOptions | None = None) -> xr.Dataset:
-    """The exposure in a `fit.nc`, or in a table with one row per cell.
+def read_exposure(
+    source: Source, *, intermahp_mean: bool = False, options: DataOptions | None = None
+) -> xr.Dataset:
+    """The exposure in a `fit.nc`, a table with one row per cell, or InterMAHP's `input_pc.csv`.
 
     A table has `sex, p_current, p_former, mean`, and optionally `age, sd, family, p_binge` and
-    `population`. Its other columns become coordinates along the dimension `row`.
+    `population`. Its other columns become coordinates along the dimension `row`. With
+    `intermahp_mean`, InterMAHP's drinkers get the mean per adult, as in its own code.
     """
-    if isinstance(source, str | os.PathLike) and _is_fit(Path(source)):
-        return _read_fit(Path(source))
+    fit_file = Path(source) if isinstance(source, str | os.PathLike) else None
+    fit_file = fit_file if fit_file and _is_fit(fit_file) else None
+    columns = set() if fit_file else columns_of(source, intermahp.MARKERS)
+    if columns & set(intermahp.MARKERS) and "p_current" not in columns:
+        own = read_table(source, expect=intermahp.MARKERS, name="exposure", as_text=("region",))
+        source = intermahp.exposure_table(own, intermahp_mean=intermahp_mean)
+    elif intermahp_mean:
+        raise InputError(
+            "InterMAHP's mean applies only to its own input_pc.csv, and this is another table.",
+            "Leave that option out.",
+        )
+    elif fit_file:
+        return _read_fit(fit_file)
     table = read_table(source, expect=_REQUIRED, name="exposure", options=options)
     labels = [column for column in table.frame if column not in _KNOWN]
     if labels:

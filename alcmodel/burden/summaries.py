@@ -13,6 +13,8 @@ def summarise(values: np.ndarray, point_first: bool) -> np.ndarray:
     position = _QUANTILES * (ordered.shape[-1] - 1)
     low, high = (ordered[..., edge(position).astype(int)] for edge in (np.floor, np.ceil))
     summary = low + (high - low) * (position % 1)
+    # Missing draws sort last, and would otherwise shift the quantiles unseen.
+    summary[np.isnan(ordered[..., -1])] = np.nan
     if point_first:
         summary[..., 0] = values[..., 0]
     return summary

@@ -6,6 +6,7 @@ import pandas as pd
 
 
 def notebook_html(text: str, table: pd.DataFrame) -> str:
-    """A paragraph above a table. Both are escaped, since they hold users' text."""
-    lines = "<br>".join(map(html.escape, text.splitlines()))
-    return f"<p>{lines}</p>{table.to_html(index=False, float_format='{:.3g}'.format, border=0)}"
+    """Text above a table. Both are escaped, since they hold users' text."""
+    with pd.option_context("display.max_colwidth", None):
+        rows = table.to_html(index=False, float_format="{:.3g}".format, border=0)
+    return f'<pre style="white-space: pre-wrap">{html.escape(text)}</pre>{rows}'

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from alcmodel.data.display import notebook_html
 from alcmodel.data.labels import MEASURES
 from alcmodel.data.output import write_csv
 from alcmodel.data.rows import spans
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Data:
     """The four tidy tables, validated once. Make one with `load_data`.
 
@@ -61,11 +62,18 @@ class Data:
         for name in ("apc", "prevalence", "consumption"):
             write_csv(getattr(self, name), Path(folder) / f"{name}.csv")
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
+        surveys = self._surveys()
+        return f"{self._heading(surveys)}\n\n{surveys.to_string(index=False)}"
+
+    def _repr_html_(self) -> str:
+        surveys = self._surveys()
+        return notebook_html(self._heading(surveys), surveys)
+
+    def _heading(self, surveys: pd.DataFrame) -> str:
         years, sexes, ages = (self.population.indexes[dim] for dim in ("year", "sex", "age"))
         adults, litres = self.population.groupby("year").sum(...), self.apc["litres"]
         without_sales = set(years) - set(self.apc["year"])
-        surveys = self._surveys()
         lines = [
             f"Years       {spans(years)}",
             f"Sexes       {', '.join(sexes)}",
@@ -76,13 +84,8 @@ class Data:
             f"Sales       {litres.min():.2f} to {litres.max():.2f} litres per adult"
             + (f"; no figure for {spans(without_sales)}" if without_sales else ""),
             f"Surveys     {len(surveys)}, with these numbers of cells:",
-            "",
-            surveys.to_string(index=False),
         ]
         return "\n".join(["These data are simulated."] * self.simulated + lines)
-
-    def __repr__(self) -> str:
-        return str(self)
 
     def _surveys(self) -> pd.DataFrame:
         cell = ["survey", *self.population.dims]

@@ -28,8 +28,8 @@ def check_rows(rows: int, file: str) -> None:
 def check_cells(cells: int, file: str) -> None:
     if cells > MAX_MODEL_CELLS:
         raise InputError(
-            f"years × sexes × age bands (× any regions) make {cells:,} model cells, and the limit is "
-            f"{MAX_MODEL_CELLS:,}.",
+            f"years × sexes × age bands (× any regions) make {cells:,} model cells, and the "
+            f"limit is {MAX_MODEL_CELLS:,}.",
             "Set fewer `years` or wider `ages` under [data].",
             file=file,
         )

@@ -4,7 +4,7 @@ import gzip
 import os
 import zlib
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
@@ -187,3 +187,11 @@ def _clean(column: pd.Series) -> pd.Series:
         guarded = text.str.startswith(tuple(f"'{start}" for start in FORMULA_STARTS), na=False)
         text = text.mask(guarded, text.str[1:])
     return text.mask(text.isin(MISSING))
+
+
+def columns_of(source: Source, expect: Sequence[str]) -> set[str]:
+    """A table's columns, to tell what kind it is. Empty if it cannot be read."""
+    try:
+        return set(read_table(source, expect=expect).frame.columns)
+    except InputError:
+        return set()  # Whichever reader comes next explains why.

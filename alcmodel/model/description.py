@@ -6,6 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
+from alcmodel.data.display import notebook_html
 from alcmodel.data.errors import InputError, notify, suggest
 from alcmodel.data.inputs import Data
 from alcmodel.model.component import Component
@@ -175,6 +178,17 @@ class Model:
                     if name != "enabled"
                 ]
         return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        active = [part for part in self.components if part.enabled]
+        rows = [
+            (f"{part.name}.{name}", str(value))
+            for part in active
+            for name, value in part.settings()
+            if name != "enabled"
+        ]
+        heading = f"Model: {', '.join(type(part).__name__ for part in active)}"
+        return notebook_html(heading, pd.DataFrame(rows, columns=["setting", "value"]))
 
 
 def _refuse_repeats(names: list[str], verb: str) -> None:

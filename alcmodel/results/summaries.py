@@ -3,15 +3,15 @@
 import itertools
 from collections.abc import Iterable, Sequence
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
+from alcmodel.burden.summaries import summarise
 from alcmodel.data.labels import TOTAL
 from alcmodel.results.measures import Measure
 
 SAMPLE_DIMS = ("chain", "draw")
-_QUANTILES = {"median": 0.5, "lower": 0.025, "upper": 0.975}
+_STATISTICS = ["median", "lower", "upper"]
 
 
 def cell_dims(draws: xr.DataArray) -> list[str]:
@@ -30,12 +30,8 @@ def total(measure: Measure, by: Sequence[str]) -> xr.DataArray:
 def intervals(draws: xr.DataArray, by: Sequence[str]) -> pd.DataFrame:
     """A row for each combination of labels, with `median, lower, upper`."""
     values = draws.transpose(*by, *SAMPLE_DIMS).to_numpy()
-    values = np.sort(values.reshape(-1, values.shape[-2] * values.shape[-1]))
-    # Sorting first is several times quicker than letting each quantile select for itself.
-    position = np.array(list(_QUANTILES.values())) * (values.shape[1] - 1)
-    below, above = (values[:, step(position).astype(int)] for step in (np.floor, np.ceil))
-    table = pd.DataFrame(below + position % 1 * (above - below), columns=list(_QUANTILES))
-    table[np.isnan(values[:, -1])] = np.nan
+    values = values.reshape(-1, values.shape[-2] * values.shape[-1])
+    table = pd.DataFrame(summarise(values, point_first=False), columns=_STATISTICS)
     if not by:
         return table
     labels = pd.MultiIndex.from_product([draws.indexes[dim] for dim in by], names=by)
@@ -57,5 +53,5 @@ def estimates_table(measures: Iterable[Measure]) -> pd.DataFrame:
             for kept in itertools.combinations(others, count):
                 table = summary_table([measure], ["year", *kept])
                 totals = {dim: TOTAL for dim in others if dim not in kept}
-                tables.append(table.assign(**totals)[["measure", *dims, *_QUANTILES]])
+                tables.append(table.assign(**totals)[["measure", *dims, *_STATISTICS]])
     return pd.concat(tables, ignore_index=True)

@@ -1,19 +1,30 @@
 """Compiling JAX functions with the options that suit a graph of many small operations."""
 
+import hashlib
+import platform
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import jax
+import platformdirs
 
-# These cut compile time by a third at no cost in speed. Not every XLA version has them all.
-_CPU_OPTIONS = {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False}
+# Not every XLA version has them all.
+_CPU_OPTIONS = {
+    # These two cut compile time by a third at little cost in speed.
+    "xla_backend_optimization_level": 1,
+    "xla_cpu_use_fusion_emitters": False,
+    # Calling the YNNPACK library costs more than the small sums that it would do.
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
+_CACHE_BYTES = 200_000_000
 
 
 @cache
-def compiled(function: Callable[..., Any], static: int = 1, platform: str = "cpu") -> Any:
+def compiled(function: Callable[..., Any], static: int = 1, device: str = "cpu") -> Any:
     """`function` under `jax.jit`. Its first `static` arguments select the compilation."""
-    options = dict(filter(_is_known, _CPU_OPTIONS.items())) if platform == "cpu" else None
+    options = dict(filter(_is_known, _CPU_OPTIONS.items())) if device == "cpu" else None
     return jax.jit(function, static_argnums=range(static), compiler_options=options)
 
 
@@ -24,3 +35,27 @@ def _is_known(option: tuple[str, Any]) -> bool:
     except (jax.errors.JaxRuntimeError, ValueError):
         return False
     return True
+
+
+def keep_compilations() -> None:
+    """Let later processes reuse what this one compiles, unless JAX has a cache already."""
+    if jax.config.values["jax_compilation_cache_dir"]:
+        return
+    folder = platformdirs.user_cache_path("alcmodel") / "compiled" / _processor()
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError:
+        return
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_compilation_cache_max_size", _CACHE_BYTES)
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
+
+
+def _processor() -> str:
+    """A cluster's nodes share a home folder, but cannot always run each other's machine code."""
+    try:
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+    except OSError:
+        lines = []
+    features = sorted({line for line in lines if line.startswith(("flags", "Features"))})
+    return hashlib.sha256(str(features or platform.node()).encode()).hexdigest()[:16]

@@ -62,7 +62,7 @@ def prior_studies(
                 break
         else:
             raise InputError(
-                f"the prior seldom gives sales between {least.max():.3g} and {_MOST_LITRES} litres.",
+                f"the prior seldom gives sales of {least.max():.3g} to {_MOST_LITRES} litres.",
                 "Check the priors on intake, and the errors of the design's sales.",
             )
         truth = label(built, drawn).squeeze(("chain", "draw"), drop=True)

@@ -5,10 +5,9 @@ from numpy.testing import assert_allclose
 
 from alcmodel.burden.assessment import assess_burden
 from alcmodel.burden.catalogue import load_risks
+from alcmodel.burden.exposure import read_exposure
 from alcmodel.burden.intermahp_codes import condition_names
-from alcmodel.burden.intermahp_files import (
-    is_intermahp_exposure,
-    read_any_exposure,
+from alcmodel.burden.intermahp_counts import (
     read_intermahp_counts,
 )
 from alcmodel.burden.intermahp_risks import read_intermahp_risks
@@ -53,7 +52,7 @@ def risk_row(im, form="FP", **coefficients):
 
 def test_by_default_each_regions_drinkers_hold_its_corrected_sales(tmp_path):
     with pytest.warns(Notice, match="divided among drinkers"):
-        exposure = read_any_exposure(saved(tmp_path, PC))
+        exposure = read_exposure(saved(tmp_path, PC))
     volume = (exposure.population * exposure.p_current * exposure.mean_intake).groupby("region")
     assert_allclose(volume.sum(), np.array([4000 * 10 * 0.8, 1000 * 5 * 0.9]) * 789 / 365)
     mean = exposure.mean_intake.to_numpy()
@@ -64,17 +63,16 @@ def test_by_default_each_regions_drinkers_hold_its_corrected_sales(tmp_path):
 def test_intermahps_mean_is_per_adult_and_its_gamma_constant_is_used(tmp_path):
     table = pd.read_csv(saved(tmp_path, PC)).assign(gamma_constant=1.5)
     with pytest.warns(Notice, match="holds only 53%"):
-        exposure = read_any_exposure(table, intermahp_mean=True)
+        exposure = read_exposure(table, intermahp_mean=True)
     assert_allclose(exposure.mean_intake[:2], np.array([1.6, 0.8]) * 8 * 789.3 / 365)
     assert_allclose(exposure.sd_intake, 1.5 * exposure.mean_intake)
 
 
 def test_an_ordinary_table_is_passed_on(tmp_path):
     path = saved(tmp_path, "sex,p_current,p_former,mean,pcc_litres_year\nmale,0.5,0.1,20,9\n")
-    assert not is_intermahp_exposure(path)
-    assert read_any_exposure(path).mean_intake.item() == 20
+    assert read_exposure(path).mean_intake.item() == 20
     with pytest.raises(InputError, match="applies only to its own"):
-        read_any_exposure(path, intermahp_mean=True)
+        read_exposure(path, intermahp_mean=True)
 
 
 @pytest.mark.parametrize(
@@ -91,7 +89,7 @@ def test_an_ordinary_table_is_passed_on(tmp_path):
 )
 def test_bad_exposure_is_located(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
-        read_any_exposure(saved(tmp_path, PC.replace(old, new)))
+        read_exposure(saved(tmp_path, PC.replace(old, new)))
 
 
 def test_counts_are_named_and_summed_for_one_outcome_and_region(tmp_path):
@@ -132,7 +130,7 @@ def test_curves_that_cannot_be_read_are_refused():
 def test_the_sample_inputs_give_intermahps_fractions(reference_data, own_file, unused_code):
     folder = reference_data / "intermahp"
     ours = fraction_table(
-        read_any_exposure(folder / "input_pc.csv", intermahp_mean=True),
+        read_exposure(folder / "input_pc.csv", intermahp_mean=True),
         read_intermahp_risks(folder / "input_rr.csv") if own_file else "intermahp",
         variants={"ischaemic_heart_disease": "roerecke"} if unused_code == "(5).(Z)" else {},
     )
@@ -158,7 +156,7 @@ def test_every_sample_count_is_kept_under_a_known_condition(reference_data):
 
 
 def test_counts_meet_the_exposure_as_deaths(tmp_path):
-    exposure = read_any_exposure(pd.read_csv(saved(tmp_path, PC)).query("Region == 'South'"))
+    exposure = read_exposure(pd.read_csv(saved(tmp_path, PC)).query("Region == 'South'"))
     counts = read_intermahp_counts(saved(tmp_path, MM), region="South")
     burden = assess_burden(exposure, BurdenSettings(risks="intermahp"), counts)
     cell = "condition == 'liver_cirrhosis' and sex == 'male' and age == '15+'"

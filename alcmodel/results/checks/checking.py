@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 
 import pandas as pd
 
+from alcmodel.data.display import notebook_html
 from alcmodel.results.checks.assumptions import assumption_findings
 from alcmodel.results.checks.evidence import Evidence, evidence_of
 from alcmodel.results.checks.family import family_findings
@@ -51,6 +52,9 @@ class Checks:
         return "\n".join(
             ["These data are simulated."] * self.simulated + [*map(str, self.findings)]
         )
+
+    def _repr_html_(self) -> str:
+        return notebook_html("These data are simulated." * self.simulated, self.table())
 
 
 def check(fit: Fit) -> Checks:

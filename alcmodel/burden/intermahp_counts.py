@@ -1,14 +1,8 @@
-"""InterMAHP's files of exposure and of counts, read as they are."""
-
-import os
-from collections.abc import Sequence
-from pathlib import Path
+"""InterMAHP's file of counts, read as it is."""
 
 import pandas as pd
-import xarray as xr
 
 from alcmodel.burden.curves import OUTCOMES
-from alcmodel.burden.exposure import read_exposure
 from alcmodel.burden.intermahp_codes import (
     HEART,
     choices,
@@ -16,46 +10,14 @@ from alcmodel.burden.intermahp_codes import (
     read_codes,
 )
 from alcmodel.data.errors import InputError
-from alcmodel.data.reading import Source, Table, read_table
+from alcmodel.data.reading import Source, Table, columns_of, read_table
 from alcmodel.data.rows import leave_out, refuse_duplicates
-from alcmodel.intake.intermahp import MARKERS, cell_labels, exposure_table
-
-
-def is_intermahp_exposure(source: Source) -> bool:
-    """Whether a table has the columns of InterMAHP's `input_pc.csv`."""
-    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".nc":
-        return False
-    columns = _columns(source, MARKERS)
-    return bool(columns & set(MARKERS)) and "p_current" not in columns
+from alcmodel.intake.intermahp import cell_labels
 
 
 def is_intermahp_counts(source: Source) -> bool:
     """Whether a table has the columns of InterMAHP's `input_mm.csv`."""
-    return {"im", "count"} <= _columns(source, ("im", "count"))
-
-
-def _columns(source: Source, expect: Sequence[str]) -> set[str]:
-    try:
-        return set(read_table(source, expect=expect).frame.columns)
-    except InputError:
-        return set()  # Whichever reader comes next explains why.
-
-
-def read_any_exposure(source: Source, *, intermahp_mean: bool = False) -> xr.Dataset:
-    """The exposure in a fit, an exposure table, or InterMAHP's `input_pc.csv`.
-
-    With `intermahp_mean`, that file's drinkers get the mean per adult, as in InterMAHP's code.
-    """
-    if is_intermahp_exposure(source):
-        table = read_table(source, expect=MARKERS, name="exposure", as_text=("region",))
-        return read_exposure(exposure_table(table, intermahp_mean=intermahp_mean))
-    exposure = read_exposure(source)
-    if intermahp_mean:
-        raise InputError(
-            "InterMAHP's mean applies only to its own input_pc.csv, and this is another table.",
-            "Leave that option out.",
-        )
-    return exposure
+    return {"im", "count"} <= columns_of(source, ("im", "count"))
 
 
 def read_intermahp_counts(

@@ -1,0 +1,23 @@
+"""What a command costs, in a process of its own."""
+
+import os
+import subprocess
+import sys
+import time
+
+
+def cost(arguments, caches, succeed=(0,)):
+    """Its exit status, wall time and peak memory, with all caches kept in the folder `caches`."""
+    settings = {"XDG_CACHE_HOME": caches, "PYTENSOR_FLAGS": f"base_compiledir={caches}/pytensor"}
+    command = [sys.executable, "-m", "alcmodel", *map(str, arguments)]
+    start = time.perf_counter()
+    process = subprocess.Popen(command, env=os.environ | settings, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - start
+    if (status := os.waitstatus_to_exitcode(status)) not in succeed:
+        raise subprocess.CalledProcessError(status, command)
+    return {"status": status, "seconds": seconds, "gigabytes": gigabytes(usage)}
+
+
+def gigabytes(usage):
+    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9

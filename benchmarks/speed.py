@@ -1,0 +1,126 @@
+"""alcmodel beside Stan and PyMC, and as studies grow, all on the simulated example.
+
+    python benchmarks/speed.py [peers] [alcmodel] [growth] [commands] [--out DIR]
+
+With no part named, all run, in about half an hour. Each saves its figures in DIR, and the tables
+show all that is there. docs/performance.md has the method.
+"""
+
+import argparse
+import json
+import multiprocessing
+import platform
+import tempfile
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
+from pathlib import Path
+
+import pandas as pd
+
+import alcmodel as am
+from alcmodel.results.fitting import library_versions
+from alcmodel.results.rank_statistics import rhat_and_ess
+from alcmodel.sampling.devices import usable_cores
+
+WARMUP, DRAWS, TARGET_ESS, CORES = 150, 250, 400, 2
+
+
+def in_new_processes(function, *arguments, together=1):
+    """So that no case inherits another's compilations or peak memory."""
+    context = multiprocessing.get_context("spawn")
+    quiet = {"initializer": warnings.simplefilter, "initargs": ("ignore",)}
+    with ProcessPoolExecutor(together, context, max_tasks_per_child=1, **quiet) as pool:
+        return list(pool.map(function, *arguments))
+
+
+def direct_problem(_):
+    from direct.inputs import problem
+
+    return problem(am.fit(am.Model(), am.examples.south_africa(), progress=False))
+
+
+def peer(name, problem):
+    run = import_module(f"direct.{name}_run").run
+    found, draws = run(problem.inputs, problem.points, WARMUP, DRAWS)
+    difference = abs(found.pop("density_change") - problem.density_change)
+    if difference > 1e-3:
+        raise RuntimeError(f"{name} is not the same model: log densities differ by {difference}")
+    ess = float(rhat_and_ess(draws.T[:, None])[1].min())
+    seconds = found["warmup_s"] + found["sampling_s"] * TARGET_ESS / (CORES * ess)
+    return found | {
+        "density_difference": difference,
+        "min_ess": ess,
+        "extrapolated_s": seconds,
+        "ess_per_s": TARGET_ESS / seconds,
+    }
+
+
+def peers():
+    """One chain of each, at the same time, so that both cores are busy as in a real run."""
+    (problem,) = in_new_processes(direct_problem, [None])
+    found = in_new_processes(peer, ["stan", "pymc"], [problem] * 2, together=2)
+    return dict(zip(("Stan (extrapolated)", "PyMC (extrapolated)"), found, strict=True))
+
+
+def alcmodel():
+    from fits import measure
+
+    found = in_new_processes(measure, ["paper size"] * 3, range(3))
+    return {f"alcmodel, seed {seed}": figures for seed, figures in enumerate(found)}
+
+
+def growth():
+    from fits import CASES, measure
+
+    return dict(zip(CASES, in_new_processes(measure, CASES), strict=True))
+
+
+def commands():
+    from commands import cost
+
+    with tempfile.TemporaryDirectory() as folder:
+        cost(["example", "south-africa", f"{folder}/study"], folder)
+        demo = ["demo", "--out", f"{folder}/out"]
+        cases = {
+            "--help": ["--help"],
+            "check": ["check", f"{folder}/study/study.toml"],
+            "demo, cold": demo,
+            "demo, warm": demo,
+            "report": ["report", f"{folder}/out"],
+        }
+        return {name: cost(arguments, folder) for name, arguments in cases.items()}
+
+
+def show(found):
+    tables = {part: pd.DataFrame(found[part]) for part in ("growth", "commands") if part in found}
+    if samplers := found.get("alcmodel", {}) | found.get("peers", {}):
+        table = pd.DataFrame(samplers)
+        if "alcmodel" in found:
+            own = pd.DataFrame(found["alcmodel"]).median(axis=1)
+            table.loc["alcmodel's ESS/s, times"] = own["ess_per_s"] / table.loc["ess_per_s"]
+            table.loc["gradient, times alcmodel's"] = table.loc["gradient_s"] / own["gradient_s"]
+        tables = {"samplers": table, **tables}
+    print(found["machine"])
+    for name, table in tables.items():
+        print(f"\n{name}\n{table.to_string(float_format='{:.4g}'.format, na_rep='')}")
+
+
+def main():
+    parts = {part.__name__: part for part in (peers, alcmodel, growth, commands)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}")
+    parser.add_argument("--out", type=Path, default=Path("results/speed"))
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"there is no part {min(unknown)}")
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    machine = {"platform": platform.platform(), "cores": usable_cores(), **library_versions()}
+    (arguments.out / "machine.json").write_text(json.dumps(machine))
+    for name in arguments.parts or parts:
+        (arguments.out / f"{name}.json").write_text(json.dumps(parts[name]()))
+    show({file.stem: json.loads(file.read_text()) for file in arguments.out.glob("*.json")})
+
+
+if __name__ == "__main__":
+    main()
