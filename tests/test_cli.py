@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -68,7 +69,8 @@ def test_an_unconverged_fit_is_saved_with_advice_and_exits_with_3(alcmodel, stud
 
 
 def test_the_upshift_runs_for_each_surveys_own_year(alcmodel, study):
-    path = study('[upshift]\ndraws = 200\n[burden]\nconditions = ["diabetes"]')
+    sections = '[upshift]\ndraws = 200\n[burden]\nconditions = ["diabetes"]\n'
+    path = study(sections + '[model]\npreset = "recommended"')
     assert alcmodel("run", path, "--method", "upshift", "--out", "out")[0] == 0
     assert set(pd.read_csv("out/aaf.csv")["year"]) == {2010, 2013}
     np.testing.assert_allclose(pd.read_csv("out/coverage.csv")["median"], [0.5, 0.3], rtol=0.25)
@@ -125,6 +127,24 @@ def test_families_lead_to_a_shape_prior_that_a_study_accepts(alcmodel, study):
     assert alcmodel("check", study(printed[: printed.find("Notice") % (len(printed) + 1)]))[0] == 0
     assert "percentile_95" in alcmodel("distribution", 20, "men", "--relation", "relation.csv")[1]
     assert "liver_cirrhosis" in alcmodel("risks", "intermahp")[1]
+
+
+def test_a_second_process_reuses_compilations(tmp_path):
+    code = (
+        "import jax, alcmodel.sampling.compiling as c; c.keep_compilations();"
+        "jax.config.update('jax_persistent_cache_min_compile_time_secs', 0);"
+        "jax.monitoring.register_event_listener(lambda event, **_: print(event));"
+        "c.compiled(jax.numpy.cumsum, 0)(jax.numpy.ones(3))"
+    )
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path), "HOME": str(tmp_path)}
+    environment.pop("JAX_COMPILATION_CACHE_DIR", None)
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+        for _ in range(2)
+    )
+    assert "cache_misses" in first
+    assert "cache_hits" in second
+    assert "cache_misses" not in second
 
 
 def test_fractions_from_a_table_do_not_import_pymc(tmp_path):

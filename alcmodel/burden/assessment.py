@@ -19,7 +19,7 @@ from alcmodel.burden.tables import FractionRows
 from alcmodel.burden.tally import Tally
 from alcmodel.burden.truncation import volume_lost
 from alcmodel.data.errors import InputError
-from alcmodel.data.output import write_csv
+from alcmodel.data.output import marked, write_csv
 from alcmodel.data.reading import Source
 
 # For each outcome, the stem of its files and the name of its counts.
@@ -43,10 +43,11 @@ class Burden:
     tables: dict[str, pd.DataFrame]
     total_deaths: xr.DataArray | None = None
     deaths_averted: xr.DataArray | None = None
+    simulated: bool = False
 
     def write(self, folder: str | os.PathLike[str]) -> None:
         for name, table in self.tables.items():
-            write_csv(table, Path(folder) / name)
+            write_csv(marked(table, self.simulated), Path(folder) / name)
 
 
 class _Measure:
@@ -130,8 +131,9 @@ def assess_burden(
     for outcome, tally in whole.tallies.items():
         tables |= _count_tables(calculation, tally, levels, scenarios, *_NAMES[outcome])
     found = {name: table for name, table in tables.items() if table is not None}
+    simulated = bool(exposure.attrs.get("simulated"))
     if deaths is None:
-        return Burden(found)
+        return Burden(found, simulated=simulated)
     totals = [
         own.tallies["mortality"].total().expand_dims(scenario=[name])
         for name, own in scenarios.items()
@@ -142,6 +144,7 @@ def assess_burden(
         xr.concat(totals, "scenario", coords=_points(totals[0])).rename("averted")
         if totals
         else None,
+        simulated,
     )
 
 

@@ -61,7 +61,8 @@ def _on_cluster(
                 yield from ((position, step) for step in steps)
             try:
                 if pending:
-                    distributed.wait(list(pending), _POLL_SECONDS, return_when="FIRST_COMPLETED")
+                    with client.as_current():
+                        distributed.wait(list(pending), _POLL_SECONDS, "FIRST_COMPLETED")
                 last_seen = time.monotonic()
             except distributed.CancelledError:
                 continue

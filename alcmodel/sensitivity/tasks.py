@@ -87,7 +87,7 @@ class Task:
 def _fit(inputs: Inputs, progress: bool) -> Fit:
     if inputs.upshift is None:
         return fitting.fit(inputs.model, inputs.data, progress=progress, **dict(inputs.sampling))
-    wastage, seed = inputs.model["sales"].wastage, inputs.sampling.seed
+    wastage, seed = inputs.model["sales"].typical_wastage, inputs.sampling.seed
     return fitting.upshift(inputs.data, wastage=wastage, seed=seed, **dict(inputs.upshift))
 
 

@@ -82,3 +82,12 @@ def test_every_released_format_gives_the_estimates_that_it_gave_then(version):
     pd.testing.assert_frame_equal(found, expected, rtol=1e-9)
     assert fit.model == am.Model()
     assert set(fit.data.prevalence["survey"]) == {"A"}
+
+
+def test_a_notebook_shows_tables_and_users_text_as_text(small_truth, small_fit):
+    survey = am.SurveyDesign(name="<i>Wave</i>", year=2010, people=500, coverage=0.5)
+    assert "<td>&lt;i&gt;Wave&lt;/i&gt;</td>" in am.simulate(small_truth, [survey])._repr_html_()
+    assert "<td>sales.wastage</td>" in am.Model()._repr_html_()
+    assert "soft_cap" not in am.Model().without("soft_cap")._repr_html_()
+    assert "<td>mean_intake</td>" in small_fit._repr_html_()
+    assert "<td>sampling</td>" in am.check(small_fit)._repr_html_()
