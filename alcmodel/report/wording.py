@@ -66,8 +66,10 @@ def span(row: Any, scale: float = 1.0) -> str:
 
 
 def with_interval(row: Any, column: str = "median", scale: float = 1.0) -> str:
-    # Lines may break only between the estimate and its interval.
-    interval = span(row, scale).replace(" ", "\N{NO-BREAK SPACE}")
+    interval = span(row, scale)
+    # A short interval stays on one line. A long one must break, or a phone cuts off its table.
+    if len(interval) <= len("00.0 to 00.0"):
+        interval = interval.replace(" ", "\N{NO-BREAK SPACE}")
     return f"{number(row[column] * scale)} ({interval})"
 
 

@@ -29,7 +29,8 @@ def calibrate(
     rows, drawn = [], enumerate(prior_studies(model, design, studies, seed))
     for number, (truth, data) in tqdm(drawn, "Studies", studies):
         rng = np.random.default_rng([seed, number, 1])
-        with quietly():
+        # A share that fell outside 0 to 1 has no effective size, and needs none.
+        with quietly(), np.errstate(invalid="ignore"):
             fitted = fit(model, data, progress=False, seed=int(rng.integers(2**31)), **sampling)
         kept = [
             name

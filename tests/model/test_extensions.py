@@ -110,7 +110,7 @@ def test_sales_follow_the_wastage_and_the_population_that_were_drawn(data):
     assert sd == pytest.approx(data.apc["se"] / 0.7)
 
 
-def test_shared_errors_keep_each_years_size_and_correlate_the_years(data):
+def test_shared_errors_correlate_the_years_and_make_none_surer(data):
     se = np.array([0.5, 1, 1, 1.5, 2])
     data = dataclasses.replace(data, apc=data.apc.assign(se=se))
     flat = am.TensorSpline(1, 1)
@@ -118,9 +118,21 @@ def test_shared_errors_keep_each_years_size_and_correlate_the_years(data):
     settings |= {"prevalence.current": flat, "exposure.mean": flat}
     settings |= {"exposure.learned_shape.enabled": True}
     sales, drunk = prior(settings, data, "sales", "litres_drunk", draws=2000)
-    found = np.cov(((sales - drunk / 0.8) / se).T)
+    common = 0.7 * se.mean() ** 2
+    variance = np.array([common + 0.3 * 0.5**2, common + 0.3, common + 0.3, 1.5**2, 2**2])
+    scale = np.sqrt(np.outer(variance, variance))
+    expected = np.where(np.eye(5), variance, common)
     # The Monte Carlo error of each entry is at most sqrt(2 / 2000).
-    assert found == pytest.approx(0.7 + 0.3 * np.eye(5), abs=4 * 0.032)
+    found = np.cov((sales - drunk / 0.8).T)
+    assert found / scale == pytest.approx(expected / scale, abs=4 * 0.032)
+
+
+def test_a_shared_error_leaves_the_trend_as_it_is(data):
+    """Otherwise the trend would pull the level of intake below the sales."""
+    names = "sales:mean", "litres_drunk", "sales_level"
+    expected, drunk, level = prior({"sales.shared_error": 0.9}, data, *names)
+    assert np.ptp(drunk) > 0.01 * drunk.mean()
+    assert expected == pytest.approx(drunk * level / drunk.mean())
 
 
 def test_each_surveys_deviations_average_to_its_level(data):

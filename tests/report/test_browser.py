@@ -40,6 +40,8 @@ def test_the_report_loads_alone_and_fits_the_screen(run, browser, width, names):
     assert messages == []
     assert [url for url in requests if not url.startswith("data:")] == [address]
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+    tables = "[...document.querySelectorAll('.scroll')]"
+    assert page.evaluate(f"{tables}.every(table => table.scrollWidth <= table.clientWidth)")
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert page.evaluate(CUT_OFF) == []
     assert names[0] in page.inner_text("main")

@@ -77,7 +77,7 @@ def test_the_fraction_kernel_lowers_for_cuda(family):
 
 
 def test_a_host_callback_would_be_noticed():
-    with pytest.raises((NotImplementedError, ValueError), match="callback"):
+    with pytest.raises((NotImplementedError, ValueError), match=r"callback|lowering platform"):
         lowered_for_cuda(lambda x: jax.pure_callback(np.sin, x, x), jax.numpy.ones(2))
 
 

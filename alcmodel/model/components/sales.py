@@ -58,8 +58,7 @@ class Sales(Component):
         sd = adjustable(se)
         if self.shared_error:
             shared = unknown(self.shared_error, "sales_shared_error")
-            expected = expected + _shared_errors(data, expected, se, shared)
-            sd = sd * (1 - shared) ** 0.5
+            expected, sd = _with_shared_error(data, expected, se, shared)
         pm.Normal("sales", expected, sd, observed=adjustable(data.apc["litres"]), dims="sales_year")
 
 
@@ -84,8 +83,13 @@ def _drunk_per_counted_adult(data: Data, given: Quantities) -> Tensor:
     return pt.sum(litres[rows] * adjustable(weights), axis=1)
 
 
-def _shared_errors(data: Data, sold: Tensor, se: np.ndarray, shared: Tensor) -> Tensor:
-    """The part of each row's error that it shares with the other years of its place.
+def _with_shared_error(
+    data: Data, sold: Tensor, se: np.ndarray, shared: Tensor
+) -> tuple[Tensor, Tensor]:
+    """Sales times one factor for all the years of a place, and the SD of the error that is left.
+
+    An added error would bias intake downwards, since a lower level would shrink the uncertain
+    trend in litres and so fit a smooth series better.
 
     The variable is the average figure that this error leads to, and not the error itself. The
     data fix the first alone, but the second only along a curved ridge with the level of intake.
@@ -103,4 +107,6 @@ def _shared_errors(data: Data, sold: Tensor, se: np.ndarray, shared: Tensor) -> 
         centre = true + sd * pm.Normal("sales_common_error")
     pm.modelcontext(None).add_coord("sales_place", list(places))
     level = pm.Normal("sales_level", centre, sd, dims="sales_place")
-    return (level - true)[place] * adjustable(se / typical_se[place])
+    # A year that is less sure than the average keeps all of the excess as its own.
+    left = adjustable(se**2) - shared * adjustable(np.minimum(se, typical_se[place]) ** 2)
+    return sold * (level / true)[place], left**0.5

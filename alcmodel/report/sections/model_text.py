@@ -104,6 +104,8 @@ def _coverage(part: Settings, evidence: Evidence) -> Iterator[str]:
         "The mean that a survey reports is the true mean times its coverage, which beforehand is "
         f"{value_text(part['level'])} for each survey."
     )
+    if shared := part.get("shared_sd"):
+        yield f"All of these are multiplied by one Log-Normal factor, of log SD {shared:g}."
     names = {"sd": "all surveys", "series_sd": "each series", "survey_sd": "each survey"}
     if parts := _spreads(part["deviation"], names):
         yield f"Log coverage differs by sex and age, with a pattern for {listed(parts)}."
@@ -121,7 +123,7 @@ def _sales(part: Settings, evidence: Evidence) -> Iterator[str]:
     )
     if part.get("shared_error"):
         shared = value_text(part["shared_error"])
-        yield f"The share of the error variance that all years have in common is {shared}."
+        yield f"One factor common to all years gives this share of the error variance: {shared}."
     else:
         yield "The errors of different years are independent."
     scaled = "scales" if part.get("scale_error") else "does not scale"

@@ -52,7 +52,13 @@ def _is_learned(evidence: Evidence) -> bool:
 
 
 def coverage_prior(evidence: Evidence) -> Mapping[str, Any] | None:
-    return evidence.component("Coverage").get("level")
+    """The prior on one survey's coverage, if it has a closed form."""
+    part = evidence.component("Coverage")
+    level, shared = part.get("level"), part.get("shared_sd")
+    if not (level and shared):
+        return level
+    known = level["distribution"] == "lognormal"
+    return level | {"sd": np.hypot(level["sd"], shared)} if known else None
 
 
 def own_shapes(evidence: Evidence, sex: str) -> tuple[np.ndarray, np.ndarray]:
