@@ -157,10 +157,7 @@ def sweep(
     found = sweep_studies(studies, client=choose_cluster(studies.values(), scheduler, workers))
     for folder, result in zip(studies, found, strict=True):
         ranking = rank_assumptions(result).filter(regex="^(?!rank$|baseline_|max_at$|.*_scenario$)")
-        source = " of simulated data" if result.attrs["simulated"] else ""
-        print(
-            f"{_as_text(ranking)}\n\nWrote {len(result['scenario'])} scenarios{source} to {folder}"
-        )
+        print(f"{_as_text(ranking)}\n\nWrote {len(result['scenario'])} scenarios to {folder}")
     if not all((result["status"] == "converged").all() for result in found):
         raise typer.Exit(NOT_CONVERGED)
 

@@ -50,9 +50,11 @@ def notify(message: str) -> None:
     for notices in _collectors.get():
         if message not in notices:
             notices.append(message)
-    warnings.warn(message, Notice, stacklevel=3)
+    # A notice is about the user's study, so a line of our source beside it would only distract.
+    warnings.warn_explicit(message, Notice, "alcmodel", 0, registry=_shown)
 
 
+_shown: dict = {}
 _quiet = ContextVar("quiet", default=False)
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG, RendererSVG
 from matplotlib.figure import Figure
@@ -46,8 +47,8 @@ def _fill(figure: Figure, ax: Axes) -> None:
     renderer = RendererSVG(width, height, io.StringIO())
     words = [*ax.texts, *filter(None, [ax.get_legend()])]
     outer = ax.get_tightbbox(renderer, bbox_extra_artists=words, for_layout_only=True) or inner
-    left, bottom = inner.min - outer.min + _PADDING
-    right, top = outer.max - inner.max + _PADDING
+    left, bottom = np.subtract(inner.min, outer.min) + _PADDING
+    right, top = np.subtract(outer.max, inner.max) + _PADDING
     right = max(right, 3 * _PADDING)
     size = (width - left - right) / width, (height - bottom - top) / height
     ax.set_position((left / width, bottom / height, *size))

@@ -110,8 +110,8 @@ def upshift(data: Data, *, wastage: float = 0.2, seed: int = 0, **settings: Any)
         if (data.prevalence["measure"] == measure).any():
             posterior[f"{measure}_prevalence"] = exposure[f"p_{measure}"]
     # The draws are independent, so there are no chains to disagree.
-    diagnostics = {"max_rhat": None, "min_ess_bulk": chosen.draws, "divergences": 0, "faults": []}
-    diagnostics |= {"method": "upshift", "approximate": False, "notices": notices}
+    diagnostics: dict[str, Any] = {"max_rhat": None, "min_ess_bulk": chosen.draws, "divergences": 0}
+    diagnostics |= {"faults": [], "method": "upshift", "approximate": False, "notices": notices}
     about = {
         "family": "gamma",
         "upshift": chosen.model_dump_json(),

@@ -207,7 +207,7 @@ def _structure(inputs: Sequence[Any], outputs: Sequence[Any]) -> Hashable:
     return shapes, tuple(steps), label(outputs)
 
 
-def _fixed_value(variable: Any) -> Hashable:
+def _fixed_value(variable: Any) -> tuple[Any, ...]:
     value = variable.data if isinstance(variable, Constant) else variable.get_value()
     if isinstance(value, np.ndarray | np.generic):
         return value.dtype.str, value.shape, value.tobytes()

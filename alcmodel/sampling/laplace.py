@@ -117,7 +117,7 @@ def _curvature(graph: Graph, objective: Objective, x: np.ndarray) -> _Curvature:
     """By differences of the compiled gradient, which is quicker than compiling a Hessian."""
     gradient = objective(x)[1]
 
-    def column(where: int | slice) -> np.ndarray:
+    def column(where: np.integer | slice) -> np.ndarray:
         moved = x.copy()
         moved[where] += _STEP
         return (objective(moved)[1] - gradient) / _STEP

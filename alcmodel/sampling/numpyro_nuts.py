@@ -7,15 +7,13 @@ devices that must be asked for before JAX starts.
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from numpyro.infer import hmc_util
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+from tqdm import tqdm
 
 from alcmodel.sampling.chains import Chains, Job
 from alcmodel.sampling.compiling import compiled
@@ -58,13 +56,16 @@ def sample_numpyro(job: Job, vectorise: bool | None = None) -> Chains:
     count = min(len(job.devices), len(chains)) if vectorise else len(chains)
     groups, stop = np.array_split(chains, count), threading.Event()
 
-    columns = ("Sampling", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    bar = Progress(*columns, console=Console(stderr=True), disable=not job.progress)
-    task = bar.add_task("", total=len(chains) * (job.options.warmup + job.options.draws))
+    total = len(chains) * (job.options.warmup + job.options.draws)
+    bar = tqdm(desc="Sampling", total=total, mininterval=1, disable=not job.progress)
+
+    def advance(iterations: int) -> None:
+        with bar.get_lock():
+            bar.update(iterations)
 
     def run(number: int) -> Any:
         device = job.devices[number % len(job.devices)]
-        return _run_group(job, groups[number], device, partial(bar.advance, task), stop)
+        return _run_group(job, groups[number], device, advance, stop)
 
     with bar, ThreadPoolExecutor(count if vectorise else usable_cores()) as pool:
         try:
@@ -90,7 +91,8 @@ def _run_group(
         step = jitted.lower(job.graph, warmup, accept, target, depths, state).compile()
 
     # The first iteration only evaluates the starting point.
-    batches, kept = [], slice(1 + warmup, 1 + warmup + job.options.draws)
+    kept = slice(1 + warmup, 1 + warmup + job.options.draws)
+    batches: list[dict[str, np.ndarray]] = []
     for done in range(0, kept.stop, _BATCH):
         if stop.is_set():
             return None

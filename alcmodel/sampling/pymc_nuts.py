@@ -46,7 +46,7 @@ class _Density(Op):
     def L_op(self, inputs: Any, outputs: Any, output_gradients: Any) -> list[Any]:  # type: ignore[override]
         return [output_gradients[0] * outputs[1]]
 
-    pullback = L_op
+    pullback: Any = L_op
 
 
 def sample_pymc(job: Job) -> Chains:
@@ -55,7 +55,7 @@ def sample_pymc(job: Job) -> Chains:
     cores = 1 if multiprocessing.current_process().daemon else usable_cores()
     with without_c_compiler(), _quietly_without_main_script(), pm.Model():
         z = pm.Flat("z", shape=size)
-        pm.Potential("density", _Density(job.graph, job.target)(z)[0])
+        pm.Potential("density", _Density(job.graph, job.target).make_node(z).outputs[0])
         whitened = job.target.whitening is not None
         step = pm.NUTS(
             target_accept=options.target_accept,

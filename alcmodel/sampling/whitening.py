@@ -8,7 +8,7 @@ slow, but never wrong.
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -17,7 +17,8 @@ import numpy as np
 from alcmodel.sampling.compiling import compiled
 from alcmodel.sampling.graph import Graph, Numbers
 
-Array = jax.Array | np.ndarray
+# NumPy's while a whitening is being found, and JAX's once it is traced.
+Array: TypeAlias = Any
 DensityFunction = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 

@@ -11,6 +11,7 @@ import xarray as xr
 
 from alcmodel.data.errors import InputError
 from alcmodel.data.labels import TOTAL
+from alcmodel.data.output import marked
 from alcmodel.sensitivity.store import CONVERGED
 
 _QUANTITIES = ("mean_intake", "attributable_deaths")
@@ -48,7 +49,7 @@ def rank_assumptions(result: xr.Dataset, year: int | None = None) -> pd.DataFram
             ]
     regions = ["region"] if "region" in result.dims else []
     columns = ["quantity", "year", *regions, "rank", "setting", *_BASELINE, *_EFFECT, "converged"]
-    return pd.DataFrame(rows, columns=columns)
+    return marked(pd.DataFrame(rows, columns=columns), result.attrs.get("simulated"))
 
 
 def _compared(result: xr.Dataset, name: str) -> list[int]:

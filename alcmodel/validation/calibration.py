@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy import stats
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from alcmodel.data.errors import quietly
 from alcmodel.data.inputs import Data

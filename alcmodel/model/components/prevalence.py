@@ -71,7 +71,8 @@ class Prevalence(Component):
     def define(self, data: Data, given: Quantities) -> Quantities:
         import pymc as pm
 
-        dims, quantities = data.population.dims, {}
+        dims = data.population.dims
+        quantities: dict[str, Tensor] = {}
         for measure, name in _NAMES.items():
             surveys = data.prevalence.loc[data.prevalence["measure"] == measure, "survey"]
             if surveys.empty:

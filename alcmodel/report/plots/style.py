@@ -112,7 +112,7 @@ def colours(by: str, labels: Sequence[Any]) -> list[Any]:
     return list(colormaps["viridis"](np.linspace(0, 0.88, len(labels))))
 
 
-def line_key(colour: Any, style: str = "-", **more: Any) -> Line2D:
+def line_key(colour: Any, style: Any = "-", **more: Any) -> Line2D:
     return Line2D([], [], color=colour, linestyle=style, markersize=4, **more)
 
 

@@ -32,7 +32,7 @@ def tornado(
     legend = {
         "Range of medians": style.area_key(style.BLUE),
         "Baseline": style.line_key(style.INK),
-        "Its 95% interval": style.area_key("#e4e4e4"),
+        "Baseline's 95% interval": style.area_key("#e4e4e4"),
     }
     title = f"{shown.name} in {first['year']}"
     return style.finish(ax, title, shown.label, "", style.marks_of(None, ranking), legend)
