@@ -1,6 +1,6 @@
 """Are the intervals honest? docs/validation.md holds the results and explains each check.
 
-python benchmarks/calibration.py prior|truths|holdout [--count N] [--models NAME ...] [--out DIR]
+python benchmarks/calibration.py CHECK [--count N] [--models NAME ...] [--out DIR]
 """
 
 import argparse
@@ -30,15 +30,20 @@ def small_design():
     return am.simulate(truth, surveys, sales_error=0.1)
 
 
-def from_the_prior(models, count):
-    design = small_design()
+def from_the_prior(models, count, seed=SEED, **sampling):
+    design, sampling = small_design(), SAMPLING | sampling
     rows = pd.concat(
         am.calibrate(
-            model.without("soft_cap"), design, studies=count or 200, seed=SEED, **SAMPLING
+            model.without("soft_cap"), design, studies=count or 200, seed=seed, **sampling
         ).assign(method=name)
         for name, model in models.items()
     )
     return rows, rows.groupby("method").apply(am.calibration_summary).droplevel(1)
+
+
+def from_the_prior_again(models, count):
+    """New studies, with chains too short to count as converged, to test a surprising result."""
+    return from_the_prior(models, count, SEED + 1, chains=2, draws=500)
 
 
 def truths():
@@ -101,7 +106,12 @@ def scores(rows, by, fit):
 
 
 def main():
-    checks = {"prior": from_the_prior, "truths": against_truths, "holdout": held_out}
+    checks = {
+        "prior": from_the_prior,
+        "again": from_the_prior_again,
+        "truths": against_truths,
+        "holdout": held_out,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("check", choices=checks)
     parser.add_argument("--count", type=int, help="studies, or surveys to hold out")
