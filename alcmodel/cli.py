@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs, so that `--help` is instant."""
 
+import atexit
+import gc
 import sys
 import tempfile
 import warnings
@@ -289,6 +291,8 @@ def distribution(
 
 
 def main() -> None:
+    # Python would otherwise search every imported object for garbage as it exits.
+    atexit.register(gc.freeze)
     shown: set[str] = set()
     show_others = warnings.showwarning
 

@@ -83,13 +83,16 @@ def commands():
         cost(["example", "south-africa", f"{folder}/study"], folder)
         demo = ["demo", "--out", f"{folder}/out"]
         cases = {
-            "--help": ["--help"],
-            "check": ["check", f"{folder}/study/study.toml"],
-            "demo, cold": demo,
-            "demo, warm": demo,
-            "report": ["report", f"{folder}/out"],
+            "--help": [["--help"]] * 5,
+            "check": [["check", f"{folder}/study/study.toml"]] * 5,
+            "demo, cold": [demo],
+            "demo, warm": [demo] * 3,
+            "report": [["report", f"{folder}/out"]] * 3,
         }
-        return {name: cost(arguments, folder) for name, arguments in cases.items()}
+        return {
+            name: pd.DataFrame([cost(arguments, folder) for arguments in runs]).median().to_dict()
+            for name, runs in cases.items()
+        }
 
 
 def show(found):
