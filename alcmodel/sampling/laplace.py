@@ -18,7 +18,9 @@ Objective = DensityFunction
 _ROUNDS = 3
 _STEP = 1e-6
 # A larger variable, such as a shape for every cell, gets an SD for each value but no covariance.
-_COUPLED_SIZE = 64
+_COUPLED_TABLE = 64
+# Surveys' coverage levels all move against the level of intake, however many there are.
+_COUPLED_VECTOR = 1000
 # Scales move this far in a round at most, since the curvature holds only nearby.
 _SCALE_REACH = 3.0
 # A wide step gives the spread of a skewed scale better than its curvature at the mode does.
@@ -122,7 +124,11 @@ def _curvature(graph: Graph, objective: Objective, x: np.ndarray) -> _Curvature:
         moved[where] += _STEP
         return (objective(moved)[1] - gradient) / _STEP
 
-    large = [v for v in graph.with_role("other") if v.size > _COUPLED_SIZE]
+    large = [
+        variable
+        for variable in graph.with_role("other")
+        if variable.size > (_COUPLED_VECTOR if len(variable.shape) == 1 else _COUPLED_TABLE)
+    ]
     in_core, diagonal = np.zeros(len(x), bool), np.zeros(len(x))
     for variable in graph.variables:
         in_core[variable.span] = variable.role != "scale" and variable not in large

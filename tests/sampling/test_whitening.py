@@ -47,6 +47,19 @@ def test_the_gradient_matches_finite_differences(whitened):
     np.testing.assert_allclose(density(z)[1], slopes, atol=1e-6)
 
 
+def test_a_level_for_each_of_many_surveys_is_whitened_with_the_truth():
+    jax.config.update("jax_enable_x64", True)
+    with pm.Model() as model:
+        truth = pm.Normal("truth", 0, 1)
+        levels = pm.Normal("levels", 0, 1, shape=120)
+        pm.Normal("reported", truth + levels, 0.02, observed=np.linspace(-1, 0, 120))
+    graph, numbers, _ = density = density_of(model)
+    whitened = density_function(graph, Target(numbers, find_whitening(density)))
+    slope = whitened(np.zeros(121))[1]
+    curvature = [slope - whitened(step)[1] for step in np.eye(121)]
+    np.testing.assert_allclose(curvature, np.eye(121), atol=1e-3)
+
+
 def test_only_adjustable_numbers_share_a_graph():
     graph = density_of(funnel()).graph
     assert density_of(funnel(noise=3.0)).graph is graph
