@@ -19,7 +19,7 @@ _ROUNDS = 3
 _STEP = 1e-6
 # A larger variable, such as a shape for every cell, gets an SD for each value but no covariance.
 _COUPLED_TABLE = 64
-# Surveys' coverage levels all move against the level of intake, however many there are.
+# A vector may be longer, since surveys' coverage levels all move against the level of intake.
 _COUPLED_VECTOR = 1000
 # Scales move this far in a round at most, since the curvature holds only nearby.
 _SCALE_REACH = 3.0

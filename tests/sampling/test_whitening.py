@@ -25,11 +25,15 @@ def funnel(noise=1.0, constant=2.0):
     return model
 
 
+def whiten(model):
+    jax.config.update("jax_enable_x64", True)
+    density = density_of(model)
+    return density.graph, Target(density.numbers, find_whitening(density))
+
+
 @pytest.fixture(scope="module")
 def whitened():
-    jax.config.update("jax_enable_x64", True)
-    density = density_of(funnel())
-    return density.graph, Target(density.numbers, find_whitening(density))
+    return whiten(funnel())
 
 
 def test_the_log_jacobian_is_that_of_the_map(whitened):
@@ -48,15 +52,13 @@ def test_the_gradient_matches_finite_differences(whitened):
 
 
 def test_a_level_for_each_of_many_surveys_is_whitened_with_the_truth():
-    jax.config.update("jax_enable_x64", True)
     with pm.Model() as model:
         truth = pm.Normal("truth", 0, 1)
         levels = pm.Normal("levels", 0, 1, shape=120)
         pm.Normal("reported", truth + levels, 0.02, observed=np.linspace(-1, 0, 120))
-    graph, numbers, _ = density = density_of(model)
-    whitened = density_function(graph, Target(numbers, find_whitening(density)))
-    slope = whitened(np.zeros(121))[1]
-    curvature = [slope - whitened(step)[1] for step in np.eye(121)]
+    density = density_function(*whiten(model))
+    slope = density(np.zeros(121))[1]
+    curvature = [slope - density(step)[1] for step in np.eye(121)]
     np.testing.assert_allclose(curvature, np.eye(121), atol=1e-3)
 
 
