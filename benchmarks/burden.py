@@ -48,7 +48,7 @@ def simulated_exposure(years: int) -> xr.Dataset:
 
 
 def measure(years: int, device: str) -> dict[str, float]:
-    from alcmodel.burden.fractions import attributable_fractions
+    from alcmodel.burden.fractions.attributable import attributable_fractions
 
     warnings.simplefilter("ignore")
     exposure = simulated_exposure(years)

@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pandas as pd
 
-from alcmodel.intake.fitting import fit_families
+from alcmodel.classic.family_fits import fit_families
 
 GROUPS, PEOPLE = 851, 1000
 TARGET_SECONDS = 10

@@ -12,7 +12,7 @@ from commands import gigabytes
 
 import alcmodel as am
 from alcmodel.examples.simulated import south_africa_surveys
-from alcmodel.model import intake_table
+from alcmodel.model.likelihood import intake_table
 from alcmodel.sampling.compiling import compiled
 from alcmodel.sampling.graph import density_of
 from alcmodel.sampling.whitening import Target, density_and_gradient

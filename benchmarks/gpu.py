@@ -11,7 +11,7 @@ import pandas as pd
 from fits import timed_fit
 
 import alcmodel as am
-from alcmodel.results.fitting import library_versions
+from alcmodel.fitting import library_versions
 from alcmodel.sampling.devices import describe_devices, find_devices
 
 CHAINS = {"cpu": [4], "gpu": [4, 32]}

@@ -86,7 +86,7 @@ def prepare(case: str, folder: Path) -> dict[str, float]:
     start = time.perf_counter()
     import xarray as xr
 
-    from alcmodel.data.errors import Notice
+    from alcmodel.errors import Notice
     from alcmodel.surveys.description import Survey
     from alcmodel.surveys.preparation import prepare_surveys
 

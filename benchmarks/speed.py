@@ -19,7 +19,7 @@ from pathlib import Path
 import pandas as pd
 
 import alcmodel as am
-from alcmodel.results.fitting import library_versions
+from alcmodel.fitting import library_versions
 from alcmodel.results.rank_statistics import rhat_and_ess
 from alcmodel.sampling.devices import usable_cores
 

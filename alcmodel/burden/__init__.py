@@ -1,1 +1,4 @@
-"""From exposure to attributable fractions and deaths. Never imports PyMC."""
+"""An exposure and deaths in, fractions and attributable deaths out. Start at `assessment`.
+
+The way leads through `risks`, `fractions` and `deaths`, and never imports PyMC.
+"""

@@ -9,18 +9,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from alcmodel.burden.allocation import Allocation, allocate
-from alcmodel.burden.calculation import FORMER, Calculation
-from alcmodel.burden.kernel import Device
-from alcmodel.burden.rates import rate_table
-from alcmodel.burden.selection import Key
+from alcmodel.burden.deaths.allocation import Allocation, allocate
+from alcmodel.burden.deaths.rates import rate_table
+from alcmodel.burden.deaths.tally import Tally
+from alcmodel.burden.fractions.attributable import FractionRows, volume_lost
+from alcmodel.burden.fractions.calculation import FORMER, Calculation
+from alcmodel.burden.fractions.kernel import Device
+from alcmodel.burden.fractions.selection import Key
 from alcmodel.burden.settings import BurdenSettings
-from alcmodel.burden.tables import FractionRows
-from alcmodel.burden.tally import Tally
-from alcmodel.burden.truncation import volume_lost
-from alcmodel.data.errors import InputError
-from alcmodel.data.output import marked, write_csv
 from alcmodel.data.reading import Source
+from alcmodel.errors import InputError
+from alcmodel.files.output import marked, write_csv
 
 # For each outcome, the stem of its files and the name of its counts.
 _NAMES = {"mortality": ("deaths", "deaths"), "morbidity": ("morbidity", "cases")}

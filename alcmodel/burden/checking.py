@@ -29,8 +29,8 @@ def check_burden(
     if deaths is None and morbidity is None and not (settings.scenarios or settings.time_at_risk):
         return
     # Only now is JAX, which is slow to import, needed.
-    from alcmodel.burden.allocation import allocate
-    from alcmodel.burden.calculation import Calculation
+    from alcmodel.burden.deaths.allocation import allocate
+    from alcmodel.burden.fractions.calculation import Calculation
 
     cells = {name: xr.full_like(population, value, float) for name, value in _STAND_IN.items()}
     exposure = xr.Dataset({**cells, "population": population}, {"family": "gamma"})

@@ -8,10 +8,10 @@ from typing import Annotated, Literal, Self
 import pydantic
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from alcmodel.burden.catalogue import BySex, RiskSet, load_risks
-from alcmodel.burden.curves import Sex
-from alcmodel.data.errors import InputError
-from alcmodel.data.settings import Settings
+from alcmodel.burden.risks.catalogue import BySex, RiskSet, load_risks
+from alcmodel.burden.risks.curves import Sex
+from alcmodel.errors import InputError
+from alcmodel.settings import Settings
 
 
 def _increasing(values: tuple[float, ...]) -> tuple[float, ...]:

@@ -1,1 +1,1 @@
-"""Tables as people save them, their labels, and the validated inputs."""
+"""A user's tables in, validated `Data` out. Start at `loading`; `reading` opens every table."""

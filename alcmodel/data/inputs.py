@@ -10,8 +10,8 @@ import xarray as xr
 
 from alcmodel.data.display import notebook_html
 from alcmodel.data.labels import MEASURES
-from alcmodel.data.output import write_csv
 from alcmodel.data.rows import spans
+from alcmodel.files.output import write_csv
 
 
 @dataclass(frozen=True, eq=False, repr=False)

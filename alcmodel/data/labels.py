@@ -1,6 +1,7 @@
-"""Sexes, age bands and units."""
+"""Sexes, age bands, units, and series of surveys."""
 
 import math
+import re
 from typing import NamedTuple
 
 SEXES = ("male", "female")
@@ -8,6 +9,7 @@ TOTAL = "all"
 MEASURES = ("current", "former", "binge")
 ETHANOL_GRAMS_PER_LITRE = 789.0
 GRAMS_A_DAY_PER_LITRE_A_YEAR = ETHANOL_GRAMS_PER_LITRE / 365
+_DATE = re.compile(r"[\s_-]*(?<!\d)(18|19|20|21)\d\d(\s?[-–/]\s?\d\d(\d\d)?)?$")
 
 
 class AgeBand(NamedTuple):
@@ -38,3 +40,8 @@ class AgeBand(NamedTuple):
         if math.isinf(self.last):
             return f"{self.first}+"
         return str(self.first) if self.first == self.last else f"{self.first}-{int(self.last)}"
+
+
+def series_of(survey: str) -> str:
+    """The survey's name without the years that end it: `NHANES 2001-2002` gives `NHANES`."""
+    return _DATE.sub("", survey) or survey

@@ -10,7 +10,6 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from alcmodel.data.errors import InputError, notify
 from alcmodel.data.estimates import (
     COLUMNS,
     SURVEY_CELL,
@@ -21,12 +20,13 @@ from alcmodel.data.estimates import (
 from alcmodel.data.inputs import Data
 from alcmodel.data.labels import MEASURES, SEXES, AgeBand
 from alcmodel.data.options import DataOptions
+from alcmodel.data.placement import name_surveys, place_rows
 from alcmodel.data.population import read_population
 from alcmodel.data.reading import Source, Table, read_table
 from alcmodel.data.regions import repeats_regions
 from alcmodel.data.rows import leave_out, select_country
 from alcmodel.data.sales import read_sales
-from alcmodel.data.survey_cells import name_surveys, place_rows
+from alcmodel.errors import InputError, notify
 
 __all__ = ["DataOptions", "fingerprint", "load_data", "read_population"]
 

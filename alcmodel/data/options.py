@@ -6,10 +6,11 @@ from typing import Annotated, Any, Literal
 
 import pydantic
 
-from alcmodel.data.errors import InputError, suggest
 from alcmodel.data.labels import SEXES, AgeBand
-from alcmodel.data.settings import Settings
-from alcmodel.data.spellings import parse_age_band, plain
+from alcmodel.data.spellings import parse_age_band
+from alcmodel.errors import InputError, suggest
+from alcmodel.files.text import plain
+from alcmodel.settings import Settings
 
 TABLES = ("population", "apc", "prevalence", "consumption", "respondents", "deaths")
 FIRST_YEAR, LAST_YEAR = 1800, 2200

@@ -7,10 +7,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from alcmodel.data.downloads import un
-from alcmodel.data.errors import InputError, notify
 from alcmodel.data.labels import SEXES, TOTAL, AgeBand
-from alcmodel.data.limits import check_cells
 from alcmodel.data.options import DataOptions
 from alcmodel.data.reading import Source, Table, read_table
 from alcmodel.data.regions import with_region_column, written_regions
@@ -23,12 +20,15 @@ from alcmodel.data.rows import (
     spans,
     without_totals,
 )
+from alcmodel.data.sources import un
+from alcmodel.errors import InputError, notify
 
 CELL = ["year", "sex", "age"]
 _COLUMNS = (*CELL, "population", "age_start", "age_end")
 _YOUNGEST_DRINKER = 10
 # Stands for the end of an open band, so that bands have widths that can be summed.
 _END_OF_LIFE = 1000
+MAX_MODEL_CELLS = 20_000
 
 
 def read_population(source: Source | xr.DataArray, **options: Any) -> xr.DataArray:
@@ -129,7 +129,13 @@ def _summed(table: Table, cells: pd.DataFrame, bands: list[AgeBand]) -> xr.DataA
     if "region" in cells:
         labels["region"] = sorted(cells["region"].unique())
     keys = ["band" if name == "age" else name for name in labels]
-    check_cells(math.prod(map(len, labels.values())), table.name)
+    if (count := math.prod(map(len, labels.values()))) > MAX_MODEL_CELLS:
+        raise InputError(
+            f"years × sexes × age bands (× any regions) make {count:,} model cells, and the "
+            f"limit is {MAX_MODEL_CELLS:,}.",
+            "Set fewer `years` or wider `ages` under [data].",
+            file=table.name,
+        )
     grid = pd.MultiIndex.from_product(list(labels.values()))
     widths = {age: _width(AgeBand.parse(age)) for age in cells["age"].unique()}
     sums = (

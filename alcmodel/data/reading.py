@@ -1,8 +1,6 @@
 """The one place that reads a user's table."""
 
-import gzip
 import os
-import zlib
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
@@ -10,31 +8,20 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from alcmodel.data import limits
-from alcmodel.data.errors import InputError, suggest
-from alcmodel.data.formats.delimited import read_delimited
-from alcmodel.data.formats.layout import Page, column_name
-from alcmodel.data.formats.statistical import read_coded, read_parquet
-from alcmodel.data.formats.workbook import read_workbook
-from alcmodel.data.numerals import DecimalMarks
 from alcmodel.data.options import DataOptions, for_table
-from alcmodel.data.output import FORMULA_STARTS
-from alcmodel.data.spellings import MISSING
 from alcmodel.data.table import Table
+from alcmodel.errors import InputError
+from alcmodel.files import limits
+from alcmodel.files.layout import Page, column_name
+from alcmodel.files.numerals import DecimalMarks
+from alcmodel.files.opening import read_page
+from alcmodel.files.output import FORMULA_STARTS
+from alcmodel.files.text import MISSING
 
 __all__ = ["Source", "Table", "read_table"]
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-
-_SIGNATURES = {
-    b"PK\x03\x04": "xlsx",
-    b"\xd0\xcf\x11\xe0": "xls",
-    b"PAR1": "parquet",
-    b"<stata_dta>": "dta",
-    b"$FL2": "sav",
-    b"$FL3": "sav",
-    b"HEADER RECORD*******": "xport",
-}
+_STATED = ("encoding", "decimal", "sheet")
 
 
 def read_table(
@@ -73,7 +60,8 @@ def read_table(
     elif isinstance(source, str | os.PathLike):
         file = Path(source).name
         labels = {renames.get(column, column) for column in as_text}
-        page = _read_file(Path(source), name, expected, wanted, labels, options)
+        stated = {key: for_table(getattr(options, key), name) for key in _STATED}
+        page = read_page(Path(source), name, expected, wanted, labels, **stated)
     else:
         problem = f"the {name} table cannot be a {type(source).__name__}."
         raise InputError(problem, "Give the path of a file, or a DataFrame.")
@@ -96,69 +84,6 @@ def _page_of(frame: pd.DataFrame) -> Page:
     if not (pd.api.types.is_integer_dtype(frame.index) and frame.index.is_unique):
         frame = frame.reset_index(drop=True)
     return Page(frame.rename_axis(index=None))
-
-
-def _read_file(
-    path: Path,
-    name: str,
-    expect: set[str],
-    columns: set[str] | None,
-    as_text: set[str],
-    options: DataOptions,
-) -> Page:
-    content, file = _content(path), path.name
-    kind = next((kind for start, kind in _SIGNATURES.items() if content.startswith(start)), "text")
-    # Stata files before version 13 start with a version byte, and have no signature.
-    if ".dta" in file.lower() and content[1:3] in (b"\x01\x01", b"\x02\x01"):
-        kind = "dta"
-    if kind == "xls":
-        problem = "this is an Excel 97-2003 workbook, or one with a password."
-        raise InputError(problem, "Save it as .xlsx, without a password.", file=file)
-    encoding = for_table(options.encoding, name)
-    try:
-        if kind == "text":
-            return read_delimited(
-                content,
-                file,
-                expect=expect,
-                columns=columns,
-                as_text=as_text,
-                encoding=encoding,
-                decimal=for_table(options.decimal, name),
-            )
-        if kind == "xlsx":
-            sheet = for_table(options.sheet, name)
-            return read_workbook(content, file, expect=expect, sheet=sheet, table=name)
-        if kind == "parquet":
-            return read_parquet(content, file, columns)
-        return read_coded(content, file, kind, columns, encoding)
-    except (InputError, ImportError, MemoryError, Warning):
-        raise
-    except Exception as error:  # Each library has many errors of its own for a damaged file.
-        problem = f"the file cannot be read as {kind} ({str(error)[:200]})."
-        raise InputError(problem, "Save or download it again.", file=file) from error
-
-
-def _content(path: Path) -> bytes:
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError("this is not a file.", "Give the path of a table.", file=path)
-        limits.check_size(path.stat().st_size, path.name)
-        with path.open("rb") as stream:
-            if stream.peek(2)[:2] != b"\x1f\x8b":
-                return stream.read()
-            # Measured first, so that a file which unpacks past the limit never fills memory.
-            with gzip.open(stream) as unpacked:
-                limits.check_size(unpacked.seek(limits.MAX_FILE_BYTES + 1), path.name)
-                unpacked.seek(0)
-                return unpacked.read()
-    except FileNotFoundError:
-        beside = sorted(other.name for other in path.parent.glob(f"*{path.suffix}"))[:30]
-        remedy = suggest(path.name, beside) if beside else "Check the path."
-        raise InputError("there is no such file.", remedy, file=path) from None
-    except (OSError, EOFError, zlib.error) as error:
-        problem = f"the file cannot be read ({error})."
-        raise InputError(problem, "Check it, or download it again.", file=path) from None
 
 
 def _named_columns(

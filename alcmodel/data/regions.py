@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from alcmodel.data.errors import notify, suggest
 from alcmodel.data.labels import TOTAL
-from alcmodel.data.spellings import is_total, plain
+from alcmodel.data.spellings import is_total
 from alcmodel.data.table import Table
+from alcmodel.errors import notify, suggest
+from alcmodel.files.text import plain
 
 
 def with_region_column(table: Table) -> Table:

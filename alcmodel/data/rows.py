@@ -8,10 +8,11 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from alcmodel.data.errors import InputError, notify, suggest
 from alcmodel.data.labels import AgeBand
-from alcmodel.data.spellings import is_total, plain
+from alcmodel.data.spellings import is_total
 from alcmodel.data.table import Table, cell_text
+from alcmodel.errors import InputError, notify, suggest
+from alcmodel.files.text import plain
 
 _MOST_NAMES_LISTED = 8
 

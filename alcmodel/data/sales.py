@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from alcmodel.data.downloads import oecd, who
-from alcmodel.data.errors import InputError
 from alcmodel.data.labels import TOTAL
 from alcmodel.data.options import DataOptions
 from alcmodel.data.reading import Source, Table, read_table
 from alcmodel.data.regions import region_labels, with_region_column
 from alcmodel.data.rows import leave_out, refuse_duplicates, select_country, spans, without_totals
+from alcmodel.data.sources import oecd, who
+from alcmodel.errors import InputError
 
 _COLUMNS = ("year", "litres", "se", "lower", "upper")
 _INTERVAL_IN_STANDARD_ERRORS = 2 * statistics.NormalDist().inv_cdf(0.975)

@@ -2,12 +2,12 @@
 
 import math
 import re
-import unicodedata
 
 from alcmodel.data.labels import TOTAL, AgeBand
+from alcmodel.files.text import plain
 
 OLDEST_AGE = 130
-MISSING = ("", "NA", "N/A", "n/a", "na", "NaN", "nan", "NULL", "null", "#N/A", "<NA>", ".", "..")
+
 
 _SEXES = {
     **dict.fromkeys(("male", "males", "m", "man", "men"), "male"),
@@ -15,8 +15,6 @@ _SEXES = {
 }
 _TOTAL = re.compile(r"(grand |sub ?)?totals?|all( ages| sexes| persons| causes)?|both( sexes)?")
 _NOT_STATED = re.compile(r"not stated|ns|unknown|unspecified|missing")
-_DASHES = re.compile("[\u2010-\u2015\u2212]")
-_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]")
 _AGE_WORDS = re.compile(
     r"years? (old|of age)|years?|yrs?\.?|^age[ds]?|^y_?(?=\d|ge|lt)|(?<=\d) ?y$"
 )
@@ -29,12 +27,6 @@ _MONTH = "(jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\\
 _DATE = re.compile(
     rf"\d+\.?[-/ ]{_MONTH}([-/ ]\d+)?|{_MONTH}[-/ ]\d+|\d+[-/.]\d+[-/.]\d+([ t].*)?|[34]\d{{4}}"
 )
-
-
-def plain(text: str) -> str:
-    """Lower case, with one kind of dash and single ordinary spaces."""
-    visible = _INVISIBLE.sub("", unicodedata.normalize("NFKC", text))
-    return " ".join(_DASHES.sub("-", visible).lower().split())
 
 
 def is_total(text: str) -> bool:

@@ -10,11 +10,13 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from alcmodel.data import numerals, spellings
-from alcmodel.data.errors import InputError
+from alcmodel.data import spellings
 from alcmodel.data.labels import TOTAL
 from alcmodel.data.options import FIRST_YEAR, LAST_YEAR, DataOptions
-from alcmodel.data.output import FORMULA_STARTS
+from alcmodel.errors import InputError
+from alcmodel.files import numerals
+from alcmodel.files.output import FORMULA_STARTS
+from alcmodel.files.text import plain
 
 _LONGEST_VALUE_SHOWN = 80
 
@@ -112,10 +114,10 @@ class Table:
         self, column: str = "sex", *, allow_missing: bool = False, allow_total: bool = False
     ) -> pd.Series:
         """The column as `male` or `female`; a total, where allowed, is `all`."""
-        codes = {spellings.plain(str(code)): sex for sex, code in self.options.sex_codes.items()}
+        codes = {plain(str(code)): sex for sex, code in self.options.sex_codes.items()}
 
         def parse(text: str) -> str | None:
-            sex = codes.get(spellings.plain(text)) or spellings.parse_sex(text)
+            sex = codes.get(plain(text)) or spellings.parse_sex(text)
             if sex == TOTAL and not allow_total:
                 raise InputError("this is a total of both sexes.", "Give each sex its own row.")
             if sex or (allow_missing and spellings.is_not_stated(text)):
@@ -134,10 +136,10 @@ class Table:
         self, column: str = "age", *, allow_missing: bool = False, allow_total: bool = False
     ) -> pd.Series:
         """The column as labels like `15-24`, `65+` or `30`; a total, where allowed, is `all`."""
-        stated = {spellings.plain(text): band for text, band in self.options.age_labels.items()}
+        stated = {plain(text): band for text, band in self.options.age_labels.items()}
 
         def parse(text: str) -> str | None:
-            if band := stated.get(spellings.plain(text)) or spellings.parse_age_band(text):
+            if band := stated.get(plain(text)) or spellings.parse_age_band(text):
                 return str(band)
             if allow_total and spellings.is_total(text):
                 return TOTAL

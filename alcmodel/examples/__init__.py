@@ -1,4 +1,4 @@
-"""Ready studies."""
+"""A name in, ready data or a study folder out. Start at `simulated`."""
 
 from alcmodel.examples.simulated import south_africa, south_africa_truth
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from alcmodel.data.errors import InputError
+from alcmodel.errors import InputError
 
 ADDRESS = "https://wwwn.cdc.gov/Nchs/Data/Nhanes/Public/{first_year}/DataFiles/{name}"
 FIRST_YEARS = dict(zip("BCDEFGHIJL", [*range(2001, 2018, 2), 2021], strict=True))

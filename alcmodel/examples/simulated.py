@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from alcmodel.data.errors import InputError
 from alcmodel.data.inputs import Data
 from alcmodel.data.labels import SEXES
-from alcmodel.data.output import write_text
+from alcmodel.errors import InputError
+from alcmodel.files.output import write_text
 from alcmodel.intake.families import KEHOE_SD_RATIO
 from alcmodel.surveys.simulation import SurveyDesign, simulate
 

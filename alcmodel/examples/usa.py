@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
 
-from alcmodel.data.errors import InputError, notify
-from alcmodel.data.output import atomic_path
 from alcmodel.data.reading import read_table
+from alcmodel.errors import InputError, notify
 from alcmodel.examples.nhanes_download import download
+from alcmodel.files.output import atomic_path
 
 TABLES = ("apc.csv", "population.csv")
 WHERE_TO_GET_TABLES = (

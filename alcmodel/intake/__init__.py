@@ -1,1 +1,1 @@
-"""Distributions of intake among drinkers, and the methods that need no sampler."""
+"""Drinkers' answers in, distributions of intake out, as mathematics. Start at `families`."""

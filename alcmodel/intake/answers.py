@@ -6,10 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from alcmodel.data.errors import InputError, notify
-from alcmodel.data.formats.layout import column_name
 from alcmodel.data.reading import Source, Table, read_table
+from alcmodel.errors import InputError, notify
+from alcmodel.files.layout import column_name
 from alcmodel.intake.families import Pair
+
+MIN_SIZE = 10.0
+ZERO_BELOW = 1.0
 
 
 @dataclass(frozen=True, eq=False)

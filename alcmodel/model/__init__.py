@@ -1,4 +1,4 @@
-"""Priors, splines and components, compiled into one PyMC model.
+"""Settings and data in, one PyMC model out. Start at `description`.
 
 PyMC is imported only when a model is built, so describing and checking one is quick.
 """

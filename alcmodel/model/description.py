@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from alcmodel.data.display import notebook_html
-from alcmodel.data.errors import InputError, notify, suggest
 from alcmodel.data.inputs import Data
+from alcmodel.errors import InputError, notify, suggest
 from alcmodel.model.component import Component
 from alcmodel.model.components.coverage import Coverage
 from alcmodel.model.components.exposure import GammaExposure

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pydantic
 
-from alcmodel.data.errors import InputError, suggest
-from alcmodel.data.settings import Settings, explain
+from alcmodel.errors import InputError, suggest
+from alcmodel.settings import Settings, explain
 
 # PyTensor's types would import PyTensor, which describing a model must not.
 Tensor = Any

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
-from alcmodel.data.errors import InputError, suggest
+from alcmodel.errors import InputError, suggest
 from alcmodel.model.part import Part, Tensor, adjustable
 
 

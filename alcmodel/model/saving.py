@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from alcmodel.data.errors import InputError
+from alcmodel.errors import InputError
 from alcmodel.model.description import Model
 from alcmodel.model.part import Part
 

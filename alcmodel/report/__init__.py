@@ -1,4 +1,4 @@
-"""Plots, the HTML report and the workbook."""
+"""A folder of results in, the report and the workbook out. Start at `building`."""
 
 import lazy_loader
 

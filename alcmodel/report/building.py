@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from alcmodel.data.output import write_text
+from alcmodel.files.output import write_text
 from alcmodel.report import opening
 from alcmodel.report.page import Block, Page
 from alcmodel.report.saved import read_saved

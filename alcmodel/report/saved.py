@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from alcmodel.data.errors import InputError
-from alcmodel.data.fit_file import read_fit_file
 from alcmodel.data.labels import TOTAL
-from alcmodel.data.output import FORMULA_STARTS
+from alcmodel.errors import InputError
+from alcmodel.files.output import FORMULA_STARTS
 from alcmodel.results.fit import Fit
+from alcmodel.results.fit_file import read_fit_file
 
 _REMEDY = "Give the folder that `alcmodel run` or `alcmodel sweep` wrote, or run it again."
 _CELL_LABELS = ("condition", "region", "sex", "age")

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from alcmodel.data.labels import TOTAL
-from alcmodel.data.output import marked
+from alcmodel.files.output import marked
 from alcmodel.report.page import Text
 from alcmodel.report.saved import Saved
 from alcmodel.report.sections.sources import file_table, survey_table

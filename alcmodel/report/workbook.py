@@ -11,7 +11,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
-from alcmodel.data.output import atomic_path
+from alcmodel.files.output import atomic_path
 
 _WIDEST = 90
 

@@ -1,1 +1,1 @@
-"""A fit: making, saving, opening, summarising and diagnosing it."""
+"""Draws in, a `Fit` out, which saves, summarises and checks itself. Start at `fit`."""

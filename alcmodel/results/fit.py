@@ -11,15 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from alcmodel.data.display import notebook_html
-from alcmodel.data.errors import InputError, notify, suggest
-from alcmodel.data.fit_file import read_fit_file
 from alcmodel.data.inputs import Data
-from alcmodel.data.output import atomic_path
-from alcmodel.intake.exposure import exposure_of
+from alcmodel.errors import InputError, notify, suggest
+from alcmodel.files.output import atomic_path
 from alcmodel.model.description import Model
 from alcmodel.model.saving import restore
 from alcmodel.results import summaries
-from alcmodel.results.inputs_group import data_of
+from alcmodel.results.fit_file import data_of, exposure_of, read_fit_file
 from alcmodel.results.measures import DrinkingLevels, Measure, measures
 
 Levels = DrinkingLevels | Mapping[str, Sequence[float]] | None

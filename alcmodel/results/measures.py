@@ -6,10 +6,10 @@ from typing import NamedTuple, Self
 import pydantic
 import xarray as xr
 
-from alcmodel.data.errors import InputError
 from alcmodel.data.labels import SEXES
-from alcmodel.data.settings import Settings
+from alcmodel.errors import InputError
 from alcmodel.intake.families import FAMILIES
+from alcmodel.settings import Settings
 
 _LEVELS = ("light", "intermediate", "heavy")
 _Limits = tuple[pydantic.PositiveFloat, pydantic.PositiveFloat]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 import xarray as xr
 
-from alcmodel.burden.summaries import summarise
+from alcmodel.burden.fractions.intervals import summarise
 from alcmodel.data.labels import TOTAL
 from alcmodel.results.measures import Measure
 

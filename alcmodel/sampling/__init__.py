@@ -1,1 +1,1 @@
-"""Samplers, devices and preconditioning, and all that differs between library versions."""
+"""Any PyMC model in, labelled draws out. It knows nothing of alcohol. Start at `run`."""

@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from alcmodel.data.errors import InputError
+from alcmodel.errors import InputError
 
 
 def find_devices(kind: str) -> list[Any]:

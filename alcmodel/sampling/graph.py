@@ -22,7 +22,7 @@ from pytensor.graph.traversal import ancestors, graph_inputs, io_toposort
 from pytensor.link.jax.dispatch import jax_funcify
 from pytensor.tensor.random.basic import NormalRV
 
-from alcmodel.data.errors import InputError
+from alcmodel.errors import InputError
 
 Numbers = tuple[Any, ...]
 Role = Literal["scale", "latent", "other"]

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from scipy import linalg, optimize
 
-from alcmodel.data.errors import InputError
+from alcmodel.errors import InputError
 from alcmodel.sampling.compiling import compiled
 from alcmodel.sampling.graph import Density, Graph, Numbers
 from alcmodel.sampling.whitening import DensityFunction, Target, Whitening, density_function

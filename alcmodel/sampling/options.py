@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from alcmodel.data.settings import Settings
+from alcmodel.settings import Settings
 
 
 class Sampling(Settings):

@@ -10,7 +10,7 @@ import pymc as pm
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from alcmodel.data.errors import InputError
+from alcmodel.errors import InputError
 from alcmodel.sampling.chains import Chains, Job
 from alcmodel.sampling.devices import find_devices
 from alcmodel.sampling.graph import density_of

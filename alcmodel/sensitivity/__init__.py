@@ -1,1 +1,1 @@
-"""Sweeps over assumptions, here or on a cluster, and power-scaling of priors."""
+"""A study and assumptions to vary in, their effects out. Start at `sweeping`."""

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 from pydantic_core import to_jsonable_python
 
-from alcmodel.data.settings import Settings
-from alcmodel.sensitivity.inputs import Inputs
+from alcmodel.settings import Settings
+from alcmodel.study.inputs import Inputs
 
 
 def fit_key(inputs: Inputs, versions: Mapping[str, str]) -> str:

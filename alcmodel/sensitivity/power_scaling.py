@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from alcmodel.data.errors import notify, quietly
+from alcmodel.errors import notify, quietly
 from alcmodel.results.fit import Fit
-from alcmodel.results.pointwise import with_log_terms
+from alcmodel.results.log_terms import with_log_terms
 
 _SAMPLE = ("chain", "draw")
 _RESULTS = ("mean_intake", "prevalence", "gamma_shape")

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from alcmodel.data.errors import InputError
 from alcmodel.data.labels import TOTAL
-from alcmodel.data.output import marked
+from alcmodel.errors import InputError
+from alcmodel.files.output import marked
 from alcmodel.sensitivity.store import CONVERGED
 
 _QUANTITIES = ("mean_intake", "attributable_deaths")

@@ -7,14 +7,16 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from alcmodel.burden.catalogue import RiskSet
 from alcmodel.burden.checking import check_burden
-from alcmodel.data.errors import InputError, notify, quietly, suggest
-from alcmodel.data.settings import Settings
+from alcmodel.burden.risks.catalogue import RiskSet
+from alcmodel.errors import InputError, in_file, notify, quietly, suggest
 from alcmodel.model.part import Part
-from alcmodel.sensitivity.inputs import Inputs
 from alcmodel.sensitivity.keys import fit_key, result_key
-from alcmodel.sensitivity.settings import SweepSettings
+from alcmodel.settings import Settings
+from alcmodel.study.chain import check_study
+from alcmodel.study.inputs import Inputs
+from alcmodel.study.study_file import Study
+from alcmodel.study.sweep_section import SweepSettings
 
 BASELINE, LEFT_OUT, NO_SURVEY = "baseline", "left_out", "no survey"
 _MOST_SCENARIOS = 10_000
@@ -59,6 +61,14 @@ def plan(base: Inputs, settings: SweepSettings, versions: Mapping[str, str]) -> 
     scenarios = list(found.values())
     _note_idle_settings(scenarios, vary)
     return scenarios
+
+
+def check_with_sweep(study: Study) -> None:
+    """`check_study`, and then each scenario of any `[sweep]`."""
+    check_study(study)
+    if study.sections.sweep and study.sections.method == "joint":
+        with in_file(study.path):
+            plan(study.inputs, study.sweep, versions={})
 
 
 def standard_set(base: Inputs) -> dict[str, tuple[Any, ...]]:

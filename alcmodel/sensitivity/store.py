@@ -9,11 +9,10 @@ from typing import Any, Self
 
 import pandas as pd
 
-from alcmodel.data.errors import InputError
-from alcmodel.data.fit_file import read_fit_file
-from alcmodel.data.output import atomic_path
+from alcmodel.errors import InputError
+from alcmodel.files.output import atomic_path
 from alcmodel.results.fit import Fit
-from alcmodel.sensitivity.tasks import Assessed
+from alcmodel.results.fit_file import read_fit_file
 
 CONVERGED, NOT_CONVERGED, FAILED = "converged", "not converged", "failed"
 # Each figure of convergence, and how those of several fits combine.
@@ -31,17 +30,16 @@ class Outcome:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, step: Assessed) -> Self:
-        found, burden = step.diagnostics, step.burden.tables
+    def of(cls, found: dict, estimates: pd.DataFrame, burden: dict, notices: list[str]) -> Self:
         tables = {
             name: burden[f"{name}.csv"] for name in ("aaf", "deaths") if f"{name}.csv" in burden
         }
         outcome = cls(
             CONVERGED if found["converged"] else NOT_CONVERGED,
             " ".join(found["faults"]),
-            list(dict.fromkeys([*found["notices"], *step.notices])),
+            list(dict.fromkeys([*found["notices"], *notices])),
             {name: found.get(name) for name in FIGURES},
-            {"estimates": step.estimates, **tables},
+            {"estimates": estimates, **tables},
         )
         # A new result takes the same path as a saved one, so that the two cannot differ.
         return cls.from_json(outcome.to_json())

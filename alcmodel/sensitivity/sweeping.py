@@ -11,25 +11,28 @@ import xarray as xr
 
 from alcmodel.burden.checking import check_burden
 from alcmodel.burden.settings import BurdenSettings
-from alcmodel.data.deaths import read_deaths
-from alcmodel.data.errors import InputError, notify
+from alcmodel.cluster.connecting import Where
+from alcmodel.cluster.workers import start_workers
+from alcmodel.data.deaths.counts import read_deaths
 from alcmodel.data.inputs import Data
-from alcmodel.data.output import atomic_path, marked, write_csv, write_json
 from alcmodel.data.reading import Source
+from alcmodel.errors import InputError, in_file, notify
+from alcmodel.files.output import atomic_path, marked, write_csv, write_json
+from alcmodel.fitting import library_versions
 from alcmodel.model.description import Model
 from alcmodel.results.fit import Fit
-from alcmodel.results.fitting import library_versions
 from alcmodel.results.measures import DrinkingLevels
 from alcmodel.sampling.options import Sampling
 from alcmodel.sensitivity import collecting
-from alcmodel.sensitivity.clusters import Where
-from alcmodel.sensitivity.engine import run_tasks
-from alcmodel.sensitivity.inputs import Inputs
 from alcmodel.sensitivity.ranking import rank_assumptions
 from alcmodel.sensitivity.scenarios import Scenario, plan
-from alcmodel.sensitivity.settings import SweepSettings
 from alcmodel.sensitivity.store import CONVERGED, FAILED, Outcome, Store
-from alcmodel.sensitivity.tasks import Failed, Step, Task
+from alcmodel.sensitivity.tasks import Step, Task
+from alcmodel.study.batch import Batch, choose_cluster
+from alcmodel.study.chain import check_study
+from alcmodel.study.folder import REPORT_FILES, ResultsFolder
+from alcmodel.study.inputs import Inputs
+from alcmodel.study.sweep_section import SweepSettings
 
 _LONG_TABLES = {"sweep.csv": "estimates", "sweep_aaf.csv": "aaf", "sweep_deaths.csv": "deaths"}
 FILES = ("diagnostics.json", *_LONG_TABLES, "scenarios.csv", "ranking.csv", "sweep.nc")
@@ -84,6 +87,24 @@ def sweep(
     return run_sweeps([one], client, progress)[0]
 
 
+def sweep_studies(
+    studies: Batch, *, client: Where = None, progress: bool = True
+) -> list[xr.Dataset]:
+    """Run the `[sweep]` of each study, by output folder, as one batch. A rerun resumes."""
+    where = choose_cluster(studies.values()) if client is None else client
+    folders, sweeps = [], []
+    for out, study in studies.items():
+        check_study(study)
+        with in_file(study.path):
+            sweeps.append(Sweep(study.inputs, study.sweep, Path(out)))
+        folders.append(ResultsFolder(study, Path(out), FILES))
+        folders[-1].name_stale_files(FILES)
+    results = run_sweeps(sweeps, where, progress)
+    for folder in folders:
+        folder.write_report()
+    return results
+
+
 class Sweep:
     """One study's scenarios, and the outcomes that they have so far."""
 
@@ -105,7 +126,7 @@ class Sweep:
                 self.store.fit_path.unlink(missing_ok=True)
                 # Its draws are among the results, so the baseline is not finished without them.
                 self.outcomes.pop(baseline.key, None)
-            for name in (*FILES, "report.html", "results.xlsx"):
+            for name in (*FILES, *REPORT_FILES):
                 (self.store.folder / name).unlink(missing_ok=True)
         groups: dict[str, list[Scenario]] = {}
         for scenario in self.scenarios:
@@ -124,17 +145,17 @@ class Sweep:
             if self.store:
                 self.store.save_baseline_fit(group[0].fit_key, step)
             return []
-        if isinstance(step, Failed):
+        ended, outcome = (
+            (group, step) if isinstance(step, Exception) else ([group[step[0]]], step[1])
+        )
+        if isinstance(outcome, Exception):
             # A failure is not saved, so that the next run tries again.
-            ended = [group[variant] for variant in step.variants]
-            self.outcomes |= {each.key: Outcome.of_error(step.error) for each in ended}
-            self._errors.append(step.error)
-            return ended
-        scenario, outcome = group[step.variant], Outcome.of(step)
-        if self.store:
-            self.store.save_outcome(scenario.key, outcome)
-        self.outcomes[scenario.key] = outcome
-        return [scenario]
+            self._errors.append(outcome)
+            outcome = Outcome.of_error(outcome)
+        elif self.store:
+            self.store.save_outcome(ended[0].key, outcome)
+        self.outcomes |= {each.key: outcome for each in ended}
+        return ended
 
     @property
     def bad_input(self) -> InputError | None:
@@ -182,7 +203,12 @@ def run_sweeps(sweeps: Sequence[Sweep], where: Where, progress: bool) -> list[xr
     done = sum(len(each.outcomes) for each in sweeps)
     if progress:
         print(f"{total} scenarios, of which {done} are saved already.", file=sys.stderr)
-    with closing(run_tasks([task for *_, task in work], where, progress=False)) as steps:
+    tasks = [task for *_, task in work]
+    devices: set[str] = {inputs.sampling.device for task in tasks for inputs in task.variants}
+    with (
+        start_workers(where, len(tasks), devices) as workers,
+        closing(workers.steps(tasks)) as steps,
+    ):
         for position, step in steps:
             each, group, _ = work[position]
             for scenario in each.record(group, step):

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 import pydantic
 
-from alcmodel.data.errors import InputError, suggest
-from alcmodel.data.settings import Settings
+from alcmodel.errors import InputError, suggest
+from alcmodel.settings import Settings
 from alcmodel.surveys.codes import as_list
 from alcmodel.surveys.questions import (
     Age,

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from alcmodel.data.errors import InputError
 from alcmodel.data.labels import SEXES, AgeBand
+from alcmodel.errors import InputError
 from alcmodel.surveys.sample import Sample
 
 

@@ -9,16 +9,16 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from alcmodel.data.errors import InputError, notify, suggest
 from alcmodel.data.labels import AgeBand
 from alcmodel.data.options import DataOptions
 from alcmodel.data.reading import Source
+from alcmodel.errors import InputError, notify, suggest
 from alcmodel.surveys.description import Prepare, Survey, resolve
 from alcmodel.surveys.quality import weight_consumption, weight_prevalence
 from alcmodel.surveys.questionnaire import read_survey
 from alcmodel.surveys.respondents import read_respondents
 from alcmodel.surveys.sample import Sample, survey_label
-from alcmodel.surveys.summary import Summary, summarise
+from alcmodel.surveys.tabulation import Summary, summarise
 from alcmodel.surveys.totals import read_totals
 
 LABELS = ["survey", "year", "sex", "age"]

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from alcmodel.data.errors import InputError
 from alcmodel.data.labels import AgeBand
 from alcmodel.data.options import DataOptions
+from alcmodel.errors import InputError
 from alcmodel.surveys.columns import completed_years, weights
 from alcmodel.surveys.description import Survey
-from alcmodel.surveys.files import BLANK, MISSING, JoinedFiles
+from alcmodel.surveys.joining import BLANK, MISSING, JoinedFiles
 from alcmodel.surveys.questions import (
     PERIODS_A_YEAR,
     Age,

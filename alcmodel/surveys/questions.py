@@ -5,8 +5,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 import pydantic
 
-from alcmodel.data.settings import Settings
 from alcmodel.data.spellings import parse_age_band
+from alcmodel.settings import Settings
 from alcmodel.surveys.codes import Codes, CodeText, as_list, refuse_overlap, span
 
 PERIODS_A_YEAR = {"day": 365.0, "week": 365 / 7, "month": 12.0, "year": 1.0}

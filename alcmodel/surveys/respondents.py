@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from alcmodel.data.errors import InputError, notify
 from alcmodel.data.labels import SEXES
 from alcmodel.data.options import DataOptions
 from alcmodel.data.reading import Source, Table, read_table
+from alcmodel.errors import InputError, notify
 from alcmodel.surveys.codes import normalise
 from alcmodel.surveys.columns import completed_years, design_labels, weights
 from alcmodel.surveys.sample import Sample, Status

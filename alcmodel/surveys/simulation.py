@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field, PositiveFloat
 
-from alcmodel.data.errors import InputError, suggest
 from alcmodel.data.inputs import Data
 from alcmodel.data.labels import GRAMS_A_DAY_PER_LITRE_A_YEAR, TOTAL
 from alcmodel.data.loading import load_data
-from alcmodel.data.settings import Settings
+from alcmodel.errors import InputError, suggest
 from alcmodel.intake.families import FAMILIES, Family
+from alcmodel.settings import Settings
 
 _REQUIRED = ("population", "prevalence", "mean_intake", "gamma_shape")
 _DAYS_A_WEEK = np.array([1.0, 2.0, 3.0, 4.0, 5.5, 7.0])

@@ -4,14 +4,14 @@ import warnings
 
 import xarray as xr
 
-from alcmodel.data.downloads import un
-from alcmodel.data.errors import Notice
 from alcmodel.data.labels import AgeBand
 from alcmodel.data.options import DataOptions
 from alcmodel.data.population import read_population
 from alcmodel.data.reading import Source, read_table
 from alcmodel.data.regions import with_region_column, written_regions
 from alcmodel.data.rows import ages_of, select_country, without_totals
+from alcmodel.data.sources import un
+from alcmodel.errors import Notice
 
 GROUP_YEARS = 5
 

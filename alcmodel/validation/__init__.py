@@ -1,1 +1,1 @@
-"""Whether a model's intervals are honest: calibration, recovery, and held-out surveys."""
+"""Models and a design in, the honesty of their intervals out. Start at `calibration`."""

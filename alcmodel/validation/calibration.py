@@ -8,10 +8,10 @@ import xarray as xr
 from scipy import stats
 from tqdm import tqdm
 
-from alcmodel.data.errors import quietly
 from alcmodel.data.inputs import Data
+from alcmodel.errors import quietly
+from alcmodel.fitting import fit
 from alcmodel.model.description import Model
-from alcmodel.results.fitting import fit
 from alcmodel.validation.prior_studies import prior_studies
 from alcmodel.validation.scoring import cirrhosis_fraction, score
 

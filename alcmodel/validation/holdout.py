@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from alcmodel.data.errors import InputError, quietly, suggest
 from alcmodel.data.inputs import Data
+from alcmodel.errors import InputError, quietly, suggest
 from alcmodel.model.description import Model
-from alcmodel.model.nested_shares import nested_observations
+from alcmodel.model.likelihood.nested_shares import nested_observations
 from alcmodel.results.fit import Fit
 from alcmodel.validation.recovery import Method, fit_by
 from alcmodel.validation.scoring import score

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from alcmodel.data.errors import InputError, quietly
 from alcmodel.data.inputs import Data
+from alcmodel.errors import InputError, quietly
 from alcmodel.intake.families import FAMILIES
 from alcmodel.model.description import Model
-from alcmodel.model.places import row_labels
-from alcmodel.model.survey_cells import SurveyCells
+from alcmodel.model.likelihood.places import row_labels
+from alcmodel.model.likelihood.survey_cells import SurveyCells
 
 # Each interval is twice the last, over all the intakes that a wide prior can give.
 _EDGES = np.r_[0, 2.0 ** np.arange(-10, 17), np.inf]

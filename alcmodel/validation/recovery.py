@@ -6,11 +6,11 @@ from typing import Any, Literal
 import pandas as pd
 import xarray as xr
 
-from alcmodel.data.errors import quietly
 from alcmodel.data.inputs import Data
+from alcmodel.errors import quietly
+from alcmodel.fitting import fit, upshift
 from alcmodel.model.description import Model
 from alcmodel.results.fit import Fit
-from alcmodel.results.fitting import fit, upshift
 from alcmodel.surveys.simulation import SurveyDesign, simulate
 from alcmodel.validation.scoring import cirrhosis_fraction, score
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from alcmodel.data.errors import quietly
+from alcmodel.errors import quietly
 from alcmodel.results.summaries import SAMPLE_DIMS, cell_dims, intervals
 
 
@@ -20,7 +20,7 @@ def score(draws: xr.DataArray, truth: xr.DataArray) -> pd.DataFrame:
 
 def cirrhosis_fraction(values: xr.Dataset, family: str) -> xr.DataArray:
     """Current drinkers' fraction of cirrhosis deaths, at the `who` set's point coefficients."""
-    from alcmodel.burden.fractions import attributable_fractions
+    from alcmodel.burden.fractions.attributable import attributable_fractions
 
     current, mean, shape = xr.broadcast(
         values["prevalence"], values["mean_intake"], values["gamma_shape"]

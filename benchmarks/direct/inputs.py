@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 import alcmodel as am
-from alcmodel.model.patterns import age_basis
-from alcmodel.model.places import Places
-from alcmodel.model.survey_cells import SurveyCells
-from alcmodel.model.thin_plate import thin_plate_basis
+from alcmodel.model.likelihood.places import Places
+from alcmodel.model.likelihood.survey_cells import SurveyCells
+from alcmodel.model.surfaces.bases import age_basis, thin_plate_basis
 from alcmodel.sampling.terms import log_terms
 
 INDICES = ("sex_age", "year", "share_cell", "group_cell", "group_survey", "group")

@@ -3,13 +3,13 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from alcmodel.burden.exposure import read_exposure
+from alcmodel.study.burden_files import read_exposure
 
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.path.parent.name == "burden":
-            item.add_marker(pytest.mark.filterwarnings("ignore::alcmodel.data.errors.Notice"))
+        if "burden" in item.path.parts[-3:]:
+            item.add_marker(pytest.mark.filterwarnings("ignore::alcmodel.Notice"))
 
 
 @pytest.fixture

@@ -33,8 +33,8 @@ Santé,2008,female,25+,6,inf,0.2,88
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.path.parent.name == "data":
-            item.add_marker(pytest.mark.filterwarnings("ignore::alcmodel.data.errors.Notice"))
+        if "data" in item.path.parts[-3:]:
+            item.add_marker(pytest.mark.filterwarnings("ignore::alcmodel.Notice"))
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from alcmodel.data.errors import InputError, Notice
 from alcmodel.data.loading import load_data, read_population
+from alcmodel.errors import InputError, Notice
 
 
 def test_files_and_frames_agree(files, frames, assert_same_data):

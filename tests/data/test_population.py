@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from alcmodel.data.errors import InputError
 from alcmodel.data.loading import load_data, read_population
+from alcmodel.errors import InputError
 
 BANDS = ["15-24", "25+"]
 

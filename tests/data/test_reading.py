@@ -9,11 +9,11 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from alcmodel.data import limits
-from alcmodel.data.errors import InputError, Notice
 from alcmodel.data.options import DataOptions
-from alcmodel.data.output import write_csv
 from alcmodel.data.reading import read_table
+from alcmodel.errors import InputError, Notice
+from alcmodel.files import limits
+from alcmodel.files.output import write_csv
 
 PEOPLE = pd.DataFrame(
     {

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from alcmodel.data.labels import AgeBand
-from alcmodel.data.numerals import parse_numbers
 from alcmodel.data.spellings import parse_age_band, parse_sex
+from alcmodel.files.numerals import parse_numbers
 
 CLOSED = ["{}-{}", "{}–{}", " {} — {} ", "{} to {}", "Aged {}-{} years", "Y{}-{}", "{}_{}"]
 OPEN = ["{}+", "{} and over", "{} years and older", "≥{}", ">= {}", "{} PLUS", "Y_GE{}", "{}+ yrs"]

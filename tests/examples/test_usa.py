@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from alcmodel.data.errors import InputError, Notice
 from alcmodel.data.loading import DataOptions, load_data, read_population
+from alcmodel.errors import InputError, Notice
 from alcmodel.examples import nhanes_download
 from alcmodel.examples.usa import write_usa
 from alcmodel.surveys.description import Survey, resolve
@@ -19,7 +19,7 @@ from alcmodel.surveys.preparation import prepare_surveys
 from alcmodel.surveys.questionnaire import read_survey
 from alcmodel.surveys.sample import Status
 
-pytestmark = pytest.mark.filterwarnings("ignore::alcmodel.data.errors.Notice")
+pytestmark = pytest.mark.filterwarnings("ignore::alcmodel.Notice")
 
 
 def cycles(study):

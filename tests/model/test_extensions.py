@@ -11,9 +11,9 @@ import xarray as xr
 from scipy import optimize, special, stats
 
 import alcmodel as am
-from alcmodel.model.learned_shape import KEHOE_LOG_SHAPE
+from alcmodel.data.labels import series_of
 from alcmodel.model.saving import describe, restore
-from alcmodel.model.series import series_of
+from alcmodel.model.surfaces.learned_shape import KEHOE_LOG_SHAPE
 from alcmodel.sampling.graph import without_c_compiler
 
 SURVEYS = [("A", 2002), ("A", 2004), ("B", 2004), ("B", 2006)]

@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 import alcmodel as am
-from alcmodel.model.exact_gamma import exact_gamma_graph
-from alcmodel.model.intake_table import tabulate
-from alcmodel.model.survey_cells import SurveyCells
+from alcmodel.model.likelihood.exact import exact_gamma_graph
+from alcmodel.model.likelihood.intake_table import tabulate
+from alcmodel.model.likelihood.survey_cells import SurveyCells
 from alcmodel.sampling.graph import _to_jax
 
 INF = np.inf

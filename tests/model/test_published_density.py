@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import alcmodel as am
-from alcmodel.model.nested_shares import nested_observations
-from alcmodel.results.pointwise import with_log_terms
+from alcmodel.model.likelihood.nested_shares import nested_observations
+from alcmodel.results.log_terms import with_log_terms
 
 
 @pytest.fixture(scope="module")

@@ -61,7 +61,10 @@ def _describe(name, value):
         for member in {member for kind in own for member in vars(kind)}:
             if not member.startswith(("_", "model_")):
                 found = getattr(value, member)
-                yield f"{name}.{member}", _arguments(found) if inspect.isroutine(found) and callable(found) else []
+                yield (
+                    f"{name}.{member}",
+                    _arguments(found) if inspect.isroutine(found) and callable(found) else [],
+                )
         for field in dataclasses.fields(value) if dataclasses.is_dataclass(value) else ():
             yield f"{name}.{field.name}", []
     else:

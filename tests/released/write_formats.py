@@ -54,7 +54,9 @@ def surveys(**more):
 
 def main(out):
     data = simulated(LABELS | {"region": ["East", "West"]}, surveys(by_region=True))
-    fit = am.fit(am.Model.from_section({"preset": "recommended"}), data, chains=2, draws=20, retries=0)
+    fit = am.fit(
+        am.Model.from_section({"preset": "recommended"}), data, chains=2, draws=20, retries=0
+    )
     fit.save(out / "regions" / "fit.nc")
     estimates = fit.estimates().query("year == 2011 and measure in ['prevalence', 'mean_intake']")
     estimates.to_csv(out / "regions" / "expected_estimates.csv", index=False)

@@ -1,5 +1,4 @@
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,9 +7,6 @@ import xarray as xr
 from scipy import integrate, stats
 
 import alcmodel as am
-from alcmodel.data.fit_file import FORMAT_VERSION
-
-FORMATS = Path(__file__).with_name("formats")
 
 
 def test_totals_are_weighted_by_drinkers_in_each_draw_and_summarised_last(small_fit):
@@ -72,16 +68,6 @@ def test_damaged_and_future_files_are_refused(small_fit, tmp_path):
     (tmp_path / "cut.nc").write_bytes((tmp_path / "future.nc").read_bytes()[:500])
     with pytest.raises(am.InputError, match=r"cut\.nc.*damaged"):
         am.open_fit(tmp_path / "cut.nc")
-
-
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_every_released_format_gives_the_estimates_that_it_gave_then(version):
-    fit = am.open_fit(FORMATS / f"fit_v{version}.nc")
-    expected = pd.read_csv(FORMATS / f"estimates_v{version}.csv")
-    found = expected[["measure", "year", "sex", "age"]].merge(fit.estimates())
-    pd.testing.assert_frame_equal(found, expected, rtol=1e-9)
-    assert fit.model == am.Model()
-    assert set(fit.data.prevalence["survey"]) == {"A"}
 
 
 def test_a_notebook_shows_tables_and_users_text_as_text(small_truth, small_fit):

@@ -11,7 +11,7 @@ import pymc as pm
 import pytest
 
 import alcmodel as am
-from alcmodel.burden.kernel import density_terms, risk_integrals
+from alcmodel.burden.fractions.kernel import density_terms, risk_integrals
 from alcmodel.cli import main
 from alcmodel.sampling import numpyro_nuts
 from alcmodel.sampling.chains import Job

@@ -81,7 +81,7 @@ def _without_reports(monkeypatch):
 @pytest.fixture
 def fits(monkeypatch):
     """The model of each fit that this process makes."""
-    from alcmodel.results import fitting
+    from alcmodel import fitting
 
     made, real = [], fitting.fit
 

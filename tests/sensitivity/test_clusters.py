@@ -11,10 +11,10 @@ import pytest
 import xarray as xr
 
 import alcmodel as am
-from alcmodel.pipeline import sweep_studies
-from alcmodel.sensitivity import clusters
-from alcmodel.sensitivity.settings import Cluster
-from alcmodel.sensitivity.tasks import run_on_worker
+from alcmodel.cluster import connecting
+from alcmodel.cluster.settings import Cluster
+from alcmodel.cluster.workers import run_on_worker
+from alcmodel.sensitivity.sweeping import sweep_studies
 
 distributed = pytest.importorskip("distributed")
 dask_jobqueue = pytest.importorskip("dask_jobqueue")
@@ -146,7 +146,7 @@ def test_a_sweep_completes_through_slurm(local, write_study, tmp_path):
 
 def test_our_own_cluster_listens_on_loopback_only_and_is_stopped():
     own = psutil.Process()
-    with clusters.connected(Cluster(kind="local", workers=3), tasks=1) as client:
+    with connecting.connected(Cluster(kind="local", workers=3), tasks=1) as client:
         assert list(client.nthreads().values()) == [1]
         worker = psutil.Process(client.submit(lambda: psutil.Process().pid).result())
         listening = [
@@ -160,7 +160,7 @@ def test_our_own_cluster_listens_on_loopback_only_and_is_stopped():
 
 
 def test_a_cluster_without_workers_is_an_error_not_a_hang(write_study, monkeypatch, tmp_path):
-    monkeypatch.setattr(clusters, "worker_environments", lambda *_: [])
+    monkeypatch.setattr(connecting, "worker_environments", lambda *_: [])
     study = am.read_study(write_study('[cluster]\nkind = "local"\nwait_minutes = 0.001'))
     with pytest.raises(am.InputError, match="has had no worker"):
         am.run_study(study, tmp_path)
@@ -172,14 +172,14 @@ def test_a_worker_of_another_version_refuses():
 
 
 def test_each_worker_gets_one_gpu(monkeypatch):
-    monkeypatch.setattr(clusters, "find_devices", lambda kind: [object(), object()])
+    monkeypatch.setattr(connecting, "find_devices", lambda kind: [object(), object()])
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "3,5")
-    found = clusters.worker_environments(4, gpu=True)
+    found = connecting.worker_environments(4, gpu=True)
     assert [each["CUDA_VISIBLE_DEVICES"] for each in found] == ["3", "5"]
 
     settings = Cluster(kind="slurm", cores=6, queue="long", gpu_type="a100")
     for gpu in (True, False):
-        options = clusters.slurm_options(settings, gpu)
+        options = connecting.slurm_options(settings, gpu)
         script = dask_jobqueue.slurm.SLURMJob("tcp://127.0.0.1:1", "one", **options).job_script()
         assert ("#SBATCH --gres=gpu:a100:1\n" in script) == gpu
         for part in ("--cpus-per-task=6", "-p long", "--nthreads 1"):

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import alcmodel as am
-from alcmodel.results.pointwise import with_log_terms
+from alcmodel.results.log_terms import with_log_terms
 from alcmodel.sensitivity.power_scaling import prior_sensitivity
 
 

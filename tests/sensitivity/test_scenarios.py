@@ -5,9 +5,9 @@ import pytest
 
 import alcmodel as am
 from alcmodel.results.measures import DrinkingLevels
-from alcmodel.sensitivity.inputs import Inputs
 from alcmodel.sensitivity.scenarios import plan
-from alcmodel.sensitivity.settings import SweepSettings
+from alcmodel.study.inputs import Inputs
+from alcmodel.study.sweep_section import SweepSettings
 
 
 @pytest.fixture(scope="module")

@@ -10,9 +10,8 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import alcmodel as am
-from alcmodel.pipeline import sweep_studies
-from alcmodel.results import fitting
-from alcmodel.sensitivity.sweeping import sweep
+from alcmodel import fitting
+from alcmodel.sensitivity.sweeping import sweep, sweep_studies
 
 SWEEP = '[sweep]\n"sales.wastage" = [0.0, 0.2]\n"burden.risks" = ["intermahp"]\n'
 TOTALS = {"sex": "all", "age": "all", "statistic": "median"}

@@ -4,7 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from alcmodel.data.errors import Notice
+from alcmodel.errors import Notice
 from alcmodel.surveys.preparation import prepare_surveys
 
 HERE = Path(__file__).parent

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from alcmodel.data.errors import InputError, Notice
 from alcmodel.data.loading import read_population
-from alcmodel.surveys.calibration import merge_small_groups
+from alcmodel.errors import InputError, Notice
 from alcmodel.surveys.description import Prepare
+from alcmodel.surveys.post_stratification import merge_small_groups
 
 
 def men(status, **columns):

@@ -10,7 +10,7 @@ import pytest
 from numpy import inf, nan
 from numpy.testing import assert_allclose
 
-from alcmodel.data.errors import InputError
+from alcmodel.errors import InputError
 from alcmodel.surveys.description import Survey, resolve
 from alcmodel.surveys.questionnaire import read_survey
 from alcmodel.surveys.sample import Status

@@ -6,7 +6,7 @@ import xarray as xr
 from scipy import stats
 
 import alcmodel as am
-from alcmodel.results.pointwise import with_log_terms
+from alcmodel.results.log_terms import with_log_terms
 from alcmodel.validation.prior_studies import prior_studies
 from alcmodel.validation.scoring import score
 

@@ -1,1 +1,1 @@
-"""The components that come with the package."""
+"""Data and quantities in, priors and likelihoods out, part by part. Start at `exposure`."""

@@ -5,14 +5,14 @@ import pandas as pd
 from pydantic import Field
 
 from alcmodel.data.inputs import Data
+from alcmodel.data.labels import series_of
 from alcmodel.model.component import Component, Quantities
 from alcmodel.model.components.population import adults
+from alcmodel.model.likelihood.places import in_every_region
+from alcmodel.model.likelihood.survey_cells import SurveyCells
 from alcmodel.model.part import Part, Tensor, adjustable
-from alcmodel.model.patterns import sex_age_patterns
-from alcmodel.model.places import in_every_region
 from alcmodel.model.priors import LogNormal, Prior
-from alcmodel.model.series import series_of
-from alcmodel.model.survey_cells import SurveyCells
+from alcmodel.model.surfaces.bases import sex_age_patterns
 from alcmodel.model.unknowns import Spread, unknown
 
 

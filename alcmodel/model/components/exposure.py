@@ -6,21 +6,20 @@ import numpy as np
 import xarray as xr
 from pydantic import PositiveFloat
 
-from alcmodel.data.errors import InputError, notify
 from alcmodel.data.inputs import Data
+from alcmodel.errors import InputError, notify
 from alcmodel.intake.families import KEHOE_SD_RATIO
 from alcmodel.model.component import Component, Quantities, Review
 from alcmodel.model.components.population import adults
-from alcmodel.model.effects import RegionEffects, build_surface
-from alcmodel.model.exact_closed_form import exact_closed_form_graph
-from alcmodel.model.exact_gamma import exact_gamma_graph
-from alcmodel.model.intake_table import exact_log_likelihood, tabulate
-from alcmodel.model.learned_shape import LearnedShape
+from alcmodel.model.likelihood.exact import exact_closed_form_graph, exact_gamma_graph
+from alcmodel.model.likelihood.intake_table import exact_log_likelihood, tabulate
+from alcmodel.model.likelihood.places import Places, in_every_region
+from alcmodel.model.likelihood.survey_cells import SurveyCells
 from alcmodel.model.part import Tensor, adjustable
-from alcmodel.model.places import Places, in_every_region
 from alcmodel.model.priors import BySex, Normal
-from alcmodel.model.surfaces import Surface, TensorSpline
-from alcmodel.model.survey_cells import SurveyCells
+from alcmodel.model.surfaces.effects import RegionEffects, build_surface
+from alcmodel.model.surfaces.learned_shape import LearnedShape
+from alcmodel.model.surfaces.spline import Surface, TensorSpline
 
 _CHECKED_DRAWS = 50
 # An error of 0.05 in the whole log likelihood changes a draw's weight by 5%.

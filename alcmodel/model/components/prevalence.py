@@ -5,16 +5,16 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from alcmodel.data.errors import InputError, notify
 from alcmodel.data.inputs import Data
+from alcmodel.data.labels import series_of
+from alcmodel.errors import InputError, notify
 from alcmodel.model.component import Component, Quantities
 from alcmodel.model.components.population import adults
-from alcmodel.model.effects import Group, RegionEffects, build_surface
-from alcmodel.model.nested_shares import nested_observations
+from alcmodel.model.likelihood.nested_shares import nested_observations
+from alcmodel.model.likelihood.places import Places, row_labels
 from alcmodel.model.part import Tensor, adjustable
-from alcmodel.model.places import Places, row_labels
-from alcmodel.model.series import series_of
-from alcmodel.model.surfaces import Surface, TensorSpline
+from alcmodel.model.surfaces.effects import Group, RegionEffects, build_surface
+from alcmodel.model.surfaces.spline import Surface, TensorSpline
 from alcmodel.model.unknowns import Spread, unknown, unknown_draws
 
 # What the names of each measure's variables start with.

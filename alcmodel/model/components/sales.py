@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from alcmodel.data.errors import InputError
 from alcmodel.data.inputs import Data
 from alcmodel.data.labels import GRAMS_A_DAY_PER_LITRE_A_YEAR, TOTAL
+from alcmodel.errors import InputError
 from alcmodel.model.component import Component, Quantities
 from alcmodel.model.components.population import adults
 from alcmodel.model.part import Tensor, adjustable

@@ -10,7 +10,7 @@ from pydantic import Field, PositiveFloat, PrivateAttr
 from alcmodel.data.inputs import Data
 from alcmodel.intake.families import FAMILIES
 from alcmodel.model.component import Component, Quantities, Review
-from alcmodel.model.intake_table import LOG_SHAPE_RANGES
+from alcmodel.model.likelihood.intake_table import LOG_SHAPE_RANGES
 from alcmodel.model.part import Tensor, adjustable
 
 _DEGREE = 10

@@ -12,10 +12,10 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from alcmodel.burden.catalogue import RiskSet, curve_at, load_risks
-from alcmodel.burden.curves import RiskDraws
-from alcmodel.data.errors import InputError
+from alcmodel.burden.risks.catalogue import RiskSet, curve_at, load_risks
+from alcmodel.burden.risks.curves import RiskDraws
 from alcmodel.data.labels import SEXES, TOTAL
+from alcmodel.errors import InputError
 from alcmodel.report.plots import style
 from alcmodel.report.saved import totals
 from alcmodel.report.wording import PEOPLE, condition_name

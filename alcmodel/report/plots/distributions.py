@@ -7,10 +7,10 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from alcmodel.data.errors import InputError
+from alcmodel.errors import InputError
 from alcmodel.intake.answers import Answers
 from alcmodel.intake.families import FAMILIES, KEHOE_SD_RATIO
-from alcmodel.intake.likelihood import moments
+from alcmodel.intake.maximum_likelihood import moments
 from alcmodel.report.plots import style
 from alcmodel.report.wording import PEOPLE
 from alcmodel.results.checks.evidence import FAMILY_NAMES, evidence_of

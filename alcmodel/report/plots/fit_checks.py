@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import special
 
-from alcmodel.data.errors import InputError, suggest
 from alcmodel.data.labels import TOTAL
+from alcmodel.errors import InputError, suggest
 from alcmodel.report.plots import style
 from alcmodel.report.plots.estimates import band, from_zero
 from alcmodel.report.wording import quantity

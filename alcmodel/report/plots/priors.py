@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from alcmodel.data.errors import InputError, suggest
 from alcmodel.data.inputs import Data
+from alcmodel.errors import InputError, suggest
 from alcmodel.model.description import Model
 from alcmodel.report.plots import style
 from alcmodel.report.wording import PEOPLE, quantity

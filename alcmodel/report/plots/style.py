@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 
-from alcmodel.data.errors import InputError, suggest
+from alcmodel.errors import InputError, suggest
 from alcmodel.report.wording import PEOPLE
 from alcmodel.results.fit import Fit
 

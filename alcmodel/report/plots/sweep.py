@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from alcmodel.data.errors import InputError
+from alcmodel.errors import InputError
 from alcmodel.report.plots import style
 from alcmodel.report.wording import quantity as described
 from alcmodel.report.wording import setting_name

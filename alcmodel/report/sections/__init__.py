@@ -1,1 +1,1 @@
-"""The sections of the report, each as a series of blocks."""
+"""Saved results in, a section's blocks out, one module for each. Start at `estimates`."""

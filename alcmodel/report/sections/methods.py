@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from alcmodel.burden.catalogue import RISK_SETS, load_risks
+from alcmodel.burden.risks.catalogue import RISK_SETS, load_risks
 from alcmodel.report.page import Block, Table, Text
 from alcmodel.report.saved import Saved
 from alcmodel.report.sections.model_text import component_texts

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from alcmodel.burden.catalogue import RISK_SETS, load_risks
+from alcmodel.burden.risks.catalogue import RISK_SETS, load_risks
 from alcmodel.report.page import Block, Bullets, Table, Text
 from alcmodel.report.saved import Saved
 from alcmodel.report.wording import condition_name

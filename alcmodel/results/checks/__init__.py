@@ -1,1 +1,1 @@
-"""Checks of a fit against its data and priors. They use NumPy alone, and compile nothing."""
+"""A fit in, findings on its data and priors out, with NumPy alone. Start at `checking`."""

@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from alcmodel.data.errors import InputError
 from alcmodel.data.labels import TOTAL
-from alcmodel.intake.answers import Answers
+from alcmodel.errors import InputError
+from alcmodel.intake.answers import MIN_SIZE, ZERO_BELOW, Answers
 from alcmodel.intake.families import FAMILIES
-from alcmodel.intake.fitting import MIN_SIZE, ZERO_BELOW
-from alcmodel.intake.likelihood import Likelihood, Maximum
-from alcmodel.model.survey_cells import SurveyCells
+from alcmodel.intake.maximum_likelihood import Likelihood, Maximum
+from alcmodel.model.likelihood.survey_cells import SurveyCells
 from alcmodel.results.fit import Fit
 
 FAMILY_NAMES = {"gamma": "Gamma", "weibull": "Weibull", "lognormal": "Log-Normal"}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from alcmodel.intake.families import FAMILIES
-from alcmodel.intake.likelihood import moments
+from alcmodel.intake.maximum_likelihood import moments
 from alcmodel.results.checks.evidence import FAMILY_NAMES, Evidence
 from alcmodel.results.checks.finding import Finding, critical_z
 

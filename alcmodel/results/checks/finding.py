@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+import pandas as pd
 from scipy import special
 
 # Five checks are statistical tests, so a correct model is flagged at most 5% of the time.
 FALSE_ALARMS_PER_CHECK = 0.01
 LEVELS = ("fault", "warning", "note", "ok")
 _MOST_NAMED = 3
+_SMALLEST_SPREAD = 1.5
 
 
 @dataclass(frozen=True)
@@ -46,3 +49,15 @@ def worst_few(items: Sequence[str]) -> str:
     """The first of a list that is sorted worst first, and a count of the rest."""
     rest = len(items) - _MOST_NAMED
     return "; ".join(items[:_MOST_NAMED]) + (f"; and {rest} more" if rest > 0 else "")
+
+
+def scatter_by(residuals: pd.DataFrame, by: list[str], tests: int) -> pd.Series:
+    """The SD of each group that fails a chi-squared test, worst first.
+
+    It is taken about the group's own mean, because a shift of all its cells is another finding.
+    """
+    groups = residuals.groupby(by)["residual"]
+    freedom, variance = groups.size() - 1, groups.var()
+    chance, spread = special.chdtrc(freedom, freedom * variance), np.sqrt(variance)
+    failed = (chance < FALSE_ALARMS_PER_CHECK / tests) & (spread >= _SMALLEST_SPREAD)
+    return spread[failed].sort_values(ascending=False)

@@ -12,8 +12,7 @@ import pandas as pd
 
 from alcmodel.intake.families import FAMILIES
 from alcmodel.results.checks.evidence import Evidence
-from alcmodel.results.checks.finding import Finding, critical_z, worst_few
-from alcmodel.results.checks.scatter import scatter_by
+from alcmodel.results.checks.finding import Finding, critical_z, scatter_by, worst_few
 
 _RANKS = (0.1, 0.25, 0.5, 0.75, 0.9, 0.97)
 _SMALLEST_GAP = 0.02

@@ -1,4 +1,4 @@
-"""Each survey's shares of drinkers against the model's."""
+"""Each survey's shares of drinkers against the model's, and against the surveys around it."""
 
 import warnings
 from collections.abc import Iterator
@@ -7,17 +7,20 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from alcmodel.data.errors import Notice
-from alcmodel.model.nested_shares import nested_observations
-from alcmodel.model.series import series_of
+from alcmodel.data.labels import series_of
+from alcmodel.errors import Notice
+from alcmodel.model.likelihood.nested_shares import nested_observations
 from alcmodel.results.checks.evidence import Evidence
-from alcmodel.results.checks.finding import Finding, critical_z, worst_few
-from alcmodel.results.checks.neighbours import out_of_line
-from alcmodel.results.checks.scatter import scatter_by
+from alcmodel.results.checks.finding import Finding, critical_z, scatter_by, worst_few
 
 _SMALLEST_GAP = 0.01
 _VARIABLES = {"current": "prevalence", "former": "former_prevalence", "binge": "binge_prevalence"}
 _PREFIXES = {"current": "prevalence", "former": "former", "binge": "binge"}
+# SDs in log odds. At a prevalence of a half, 0.05 is 1.25 percentage points.
+_YEARLY_STEP = 0.05
+_YEARLY_TREND = 0.1
+_LEVEL = 10.0
+_FEWEST_SURVEYS = 3
 
 
 def prevalence_residuals(evidence: Evidence) -> pd.DataFrame:
@@ -163,3 +166,39 @@ def _cell_sd(evidence: Evidence, measure: str) -> np.ndarray | float:
     if (name := f"{_PREFIXES[measure]}_cell_sd") in evidence.posterior:
         return evidence.draws(name)
     return evidence.component("Prevalence").get("cell_sd", 0.0)
+
+
+def out_of_line(evidence: Evidence, residuals: pd.DataFrame, tests: int) -> dict[str, float]:
+    """The surveys that the others cannot explain, worst first, each with its odds ratio to them."""
+    levels, found = _levels(evidence, residuals[residuals["measure"] == "current"]), {}
+    while len(levels) >= _FEWEST_SURVEYS:
+        time = (levels["year"] - levels["year"].min()).to_numpy(float)
+        covariance = (
+            _LEVEL**2
+            + _YEARLY_TREND**2 * np.outer(time, time)
+            + _YEARLY_STEP**2 * np.minimum.outer(time, time)
+            + np.diag(levels["variance"])
+        )
+        precision = np.linalg.inv(covariance)
+        gaps = precision @ levels["level"].to_numpy() / precision.diagonal()
+        z = np.abs(gaps) * np.sqrt(precision.diagonal())
+        if not z.max() > critical_z(tests):
+            break
+        # One at a time, as a biased survey puts its neighbours out of line too.
+        survey = levels.index[z.argmax()]
+        found[survey] = float(np.exp(gaps[z.argmax()]))
+        levels = levels.drop(survey)
+    return found
+
+
+def _levels(evidence: Evidence, rows: pd.DataFrame) -> pd.DataFrame:
+    """The model's level in each survey's year, plus the survey's gap in the cells it has."""
+    years = evidence.posterior.indexes["year"]
+    fitted = special.logit(evidence.draws("prevalence").mean(axis=0)).reshape(len(years), -1)
+    slope = rows["expected"] * (1 - rows["expected"]) / rows["se"]
+    terms = rows.assign(score=slope * rows["residual"], information=slope**2)
+    sums = terms.groupby(["survey", "year"])[["score", "information"]].sum().reset_index("year")
+    level = fitted.mean(axis=1)[years.get_indexer(sums["year"])]
+    return sums.assign(
+        level=level + sums["score"] / sums["information"], variance=1 / sums["information"]
+    )

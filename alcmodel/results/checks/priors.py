@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from alcmodel.model.learned_shape import KEHOE_LOG_SHAPE
+from alcmodel.model.surfaces.learned_shape import KEHOE_LOG_SHAPE
 from alcmodel.results.checks.evidence import Evidence
 from alcmodel.results.checks.finding import Finding, critical_z, worst_few
 

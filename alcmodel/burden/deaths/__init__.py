@@ -1,0 +1,1 @@
+"""Fractions and counts in, attributable deaths and rates out. Start at `allocation`."""

@@ -1,0 +1,44 @@
+"""Alcohol-attributable deaths, with their draws."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from alcmodel.burden.deaths.allocation import allocate
+from alcmodel.burden.deaths.tally import Tally
+from alcmodel.burden.fractions.attributable import Risks, volume_lost
+from alcmodel.burden.fractions.calculation import Calculation
+from alcmodel.burden.fractions.kernel import Device
+from alcmodel.burden.settings import BurdenSettings
+from alcmodel.data.reading import Source
+from alcmodel.errors import InputError
+
+
+def attributable_deaths(
+    exposure: xr.Dataset,
+    deaths: Source,
+    risks: Risks = "who",
+    *,
+    outcome: str = "mortality",
+    seed: int = 0,
+    device: Device = None,
+    **settings: Any,
+) -> xr.DataArray:
+    """Deaths due to alcohol, less those it prevents, by condition, year, sex and age.
+
+    `deaths` is a table, or what `read_deaths` returns; with `outcome="morbidity"` it holds
+    admissions. The other arguments, and the draws, are as for `attributable_fractions`. The result
+    holds no totals, so it can be summed over any dimension but a survey's.
+    """
+    options = BurdenSettings.parse({"risks": risks, **settings})
+    if options.scenarios or options.drinking_levels:
+        raise InputError("scenarios and levels have results of their own.", "Use assess_burden.")
+    calculation = Calculation(exposure, options, [outcome], seed=seed, device=device)
+    tally = Tally(allocate(deaths, calculation, outcome), calculation, by_age=True)
+    wanted = np.isin(np.arange(calculation.cells.count), tally.allocation.slots["cell"])
+    for block in calculation.blocks(wanted):
+        for keys, fractions in block.fractions():
+            tally.add(keys, block.at, fractions)
+    volume_lost(calculation)  # For its notice.
+    return tally.array().rename("attributable")

@@ -1,0 +1,1 @@
+"""An exposure and risk curves in, attributable fractions out. Start at `calculation`."""

@@ -1,0 +1,1 @@
+"""InterMAHP's three files in, an exposure, counts and a risk set out. Start at `exposure`."""

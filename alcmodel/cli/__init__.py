@@ -1,0 +1,65 @@
+"""The command line: arguments in, text and an exit status out. Start at `studies.run`.
+
+Each command imports what it needs, so that `--help` is instant.
+"""
+
+import atexit
+import gc
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from alcmodel.cli import classic, results, studies
+from alcmodel.cli.options import BAD_INPUT
+from alcmodel.errors import InputError, Notice
+
+app = typer.Typer(
+    help="Reconcile alcohol surveys with sales, and estimate the deaths due to alcohol.",
+    epilog="Exit status: 0 done; 2 bad input; 3 finished and saved, but not converged.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+for command in (
+    *(studies.demo, studies.example, studies.check, studies.prepare, studies.run, studies.sweep),
+    *(results.priors, results.report, results.devices, results.aaf, results.risks),
+    *(classic.families, classic.relation, classic.distribution),
+):
+    app.command()(command)
+
+
+def main() -> None:
+    # Python would otherwise search every imported object for garbage as it exits.
+    atexit.register(gc.freeze)
+    shown: set[str] = set()
+    show_others = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **named: Any) -> None:
+        if not issubclass(category, Notice):
+            show_others(message, category, *place, **named)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            print(f"Notice: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", Notice)
+        # ArviZ 0.23 announces its successor, which means nothing at a command line.
+        warnings.filterwarnings("ignore", category=FutureWarning, module="arviz$")
+        warnings.showwarning = show
+        try:
+            app()
+        except InputError as error:
+            _fail(str(error))
+        except OSError as error:
+            if error.filename is None:
+                raise
+            _fail(f"{error.filename}: {error.strerror}. Check the path, permissions and space.")
+
+
+def _fail(message: str) -> None:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(BAD_INPUT)

@@ -1,0 +1,130 @@
+"""The commands that write, check and run studies."""
+
+import tempfile
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from alcmodel.cli.options import (
+    NOT_CONVERGED,
+    Device,
+    Method,
+    OutFolder,
+    Sampler,
+    Scheduler,
+    Seed,
+    StudyFile,
+    StudyFiles,
+    Workers,
+    as_text,
+)
+from alcmodel.errors import InputError
+
+
+def demo(
+    out: OutFolder = Path("results"),
+    sampler: Sampler = None,
+    seed: Annotated[int, typer.Option(min=0, help="Seeds the simulation and the sampler.")] = 0,
+    device: Device = None,
+    method: Method = None,
+) -> None:
+    """Run the embedded example, a simulated South Africa, from end to end."""
+    from alcmodel.examples.simulated import write_south_africa
+
+    with tempfile.TemporaryDirectory() as folder:
+        run([write_south_africa(folder, seed)], out, sampler, seed, device, method)
+
+
+def example(
+    name: Annotated[Literal["south-africa", "usa"], typer.Argument()],
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    source: Annotated[
+        Path | None,
+        typer.Option("--from", help="usa: a folder of NHANES files, apc.csv and population.csv."),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="south-africa: seeds the simulation.")] = 0,
+) -> None:
+    """Write a study folder to edit: south-africa (simulated) or usa (real)."""
+    from alcmodel.examples.simulated import write_south_africa
+    from alcmodel.examples.usa import write_usa
+
+    if name == "usa":
+        print(f"Wrote {write_usa(folder, source)}")
+    elif source:
+        raise InputError("the south-africa example reads no files.", "Leave out --from.")
+    else:
+        print(f"Wrote {write_south_africa(folder, seed)}, with simulated data")
+
+
+def check(study_file: StudyFile) -> None:
+    """Validate and summarise a study's inputs, without sampling."""
+    from alcmodel.sensitivity.scenarios import check_with_sweep
+    from alcmodel.study.study_file import read_study
+
+    study = read_study(study_file)
+    check_with_sweep(study)
+    print(f"{study.data}\n\n{study.model}\n\nThe study is ready to run.")
+
+
+def prepare(study_file: StudyFile, out: OutFolder) -> None:
+    """Write the four tidy tables, as the model will see them."""
+    from alcmodel.study.folder import write_prepared
+    from alcmodel.study.study_file import read_study
+
+    write_prepared(read_study(study_file), out)
+    print(f"Wrote the tables to {out}")
+
+
+def run(
+    study_files: StudyFiles,
+    out: OutFolder = Path("results"),
+    sampler: Sampler = None,
+    seed: Seed = None,
+    device: Device = None,
+    method: Method = None,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+) -> None:
+    """Fit a study, and write its estimates, fractions, deaths and report."""
+    from alcmodel.sampling.compiling import keep_compilations
+    from alcmodel.sensitivity.scenarios import check_with_sweep
+    from alcmodel.study.batch import choose_cluster, read_studies, run_studies
+
+    overrides = {"sampler": sampler, "seed": seed, "device": device, "method": method}
+    studies = read_studies(study_files, out, overrides)
+    for study in studies.values():
+        check_with_sweep(study)
+    keep_compilations()
+    found = run_studies(studies, client=choose_cluster(studies.values(), scheduler, workers))
+    for folder, results in zip(studies, found, strict=True):
+        table = results.fit.summary(["year", "sex"], ["prevalence", "mean_intake"])
+        print(f"{results.fit}\n\n{as_text(table.query('year == year.max()'))}\n")
+        print(f"Wrote to {folder}: {', '.join(results.files)}")
+    if not all(results.fit.converged for results in found):
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def sweep(
+    study_files: StudyFiles,
+    out: OutFolder = Path("sweep"),
+    sampler: Sampler = None,
+    seed: Seed = None,
+    device: Device = None,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+) -> None:
+    """Vary a study's assumptions, and rank them. Run it again to resume."""
+    from alcmodel.sampling.compiling import keep_compilations
+    from alcmodel.sensitivity.ranking import rank_assumptions
+    from alcmodel.sensitivity.sweeping import sweep_studies
+    from alcmodel.study.batch import choose_cluster, read_studies
+
+    studies = read_studies(study_files, out, {"sampler": sampler, "seed": seed, "device": device})
+    keep_compilations()
+    found = sweep_studies(studies, client=choose_cluster(studies.values(), scheduler, workers))
+    for folder, result in zip(studies, found, strict=True):
+        ranking = rank_assumptions(result).filter(regex="^(?!rank$|baseline_|max_at$|.*_scenario$)")
+        print(f"{as_text(ranking)}\n\nWrote {len(result['scenario'])} scenarios to {folder}")
+    if not all((result["status"] == "converged").all() for result in found):
+        raise typer.Exit(NOT_CONVERGED)

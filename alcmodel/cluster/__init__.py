@@ -1,0 +1,1 @@
+"""Tasks in, their results out, from here, Dask or Slurm. Start at `workers`."""

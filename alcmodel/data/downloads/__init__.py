@@ -1,1 +1,0 @@
-"""Agencies' exports, recognised by their columns and renamed to the tidy ones."""

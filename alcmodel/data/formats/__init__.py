@@ -1,1 +1,0 @@
-"""File formats. `alcmodel.data.reading` is the way in."""

@@ -1,0 +1,14 @@
+"""Text as it is compared, and the ways people write an empty cell."""
+
+import re
+import unicodedata
+
+MISSING = ("", "NA", "N/A", "n/a", "na", "NaN", "nan", "NULL", "null", "#N/A", "<NA>", ".", "..")
+_DASHES = re.compile("[\u2010-\u2015\u2212]")
+_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]")
+
+
+def plain(text: str) -> str:
+    """Lower case, with one kind of dash and single ordinary spaces."""
+    visible = _INVISIBLE.sub("", unicodedata.normalize("NFKC", text))
+    return " ".join(_DASHES.sub("-", visible).lower().split())

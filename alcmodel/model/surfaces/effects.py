@@ -1,0 +1,83 @@
+"""A surface with the partly pooled effects that compete with it: of regions, and of surveys."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from alcmodel.data.inputs import Data
+from alcmodel.model.part import Part, Tensor
+from alcmodel.model.priors import LogNormal
+from alcmodel.model.surfaces.bases import sex_age_patterns, thin_plate_basis
+from alcmodel.model.surfaces.spline import Surface
+from alcmodel.model.unknowns import Spread, unknown
+
+
+class RegionEffects(Part):
+    """How regions differ from the common surface, as SDs on its log or logit scale.
+
+    Attributes
+    ----------
+    level_sd
+        In their overall level.
+    pattern_sd
+        In their trend over the years, and in their differences by sex and age.
+    """
+
+    level_sd: Spread = LogNormal(median=0.25, sd=0.7)
+    pattern_sd: Spread = LogNormal(median=0.1, sd=0.7)
+
+
+class Group(NamedTuple):
+    """Effects that share an SD."""
+
+    sd: Spread
+    labels: Sequence[str]
+
+
+def build_surface(
+    surface: Surface, regions: RegionEffects, name: str, data: Data, groups: Mapping[str, Group]
+) -> tuple[Tensor, dict[str, Tensor]]:
+    """The surface in the population's shape, and the effects of each group whose SD is not 0."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    groups = dict(groups)
+    if data.regions:
+        patterns = _region_patterns(data)
+        terms = [f"{region} | {term}" for region in data.regions for term in range(len(patterns))]
+        groups["region"] = Group(regions.level_sd, data.regions)
+        groups["region_pattern"] = Group(regions.pattern_sd, terms)
+    groups = {kind: group for kind, group in groups.items() if group.sd and group.labels}
+
+    effects = {}
+    if groups:
+        scales = pt.stack([unknown(sd, f"{name}_{kind}_sd") for kind, (sd, _) in groups.items()])
+        sizes = [len(group.labels) for group in groups.values()]
+        sds = scales[np.repeat(np.arange(len(sizes)), sizes)]
+        values, joined = surface.build_with_effects(name, data, sds, sum(sizes))
+        for (kind, group), end in zip(groups.items(), np.cumsum(sizes).tolist(), strict=True):
+            dim = "region" if kind == "region" else f"{name}_{kind}"
+            if kind != "region":
+                pm.modelcontext(None).add_coord(dim, list(group.labels))
+            # PyTensor would merge a slice of a slice into bounds that JAX cannot trace.
+            own = joined[np.arange(end - len(group.labels), end)]
+            effects[kind] = pm.Deterministic(f"{name}_{kind}_effect", own, dims=dim)
+    else:
+        values = surface.build(name, data)
+
+    if data.regions:
+        values = values[..., None] + effects.pop("region", np.zeros(len(data.regions)))
+        if "region_pattern" in effects:
+            own = effects.pop("region_pattern").reshape((len(data.regions), len(patterns)))
+            values += (patterns.T @ own.T).reshape(data.population.shape)
+    return values, effects
+
+
+def _region_patterns(data: Data) -> np.ndarray:
+    """By (pattern, cell): a line in year, a line in age, and the sexes' difference in two ways."""
+    years = data.population.indexes["year"].to_numpy(float)
+    within_year = sex_age_patterns(data, age_terms=2)
+    trend = thin_plate_basis(years, 2).columns.T[1:].repeat(within_year.shape[1], axis=1)
+    patterns = np.vstack([trend, np.tile(within_year, len(years)) * len(within_year) ** 0.5])
+    return patterns / max(len(patterns), 1) ** 0.5

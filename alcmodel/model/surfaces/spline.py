@@ -1,0 +1,119 @@
+"""Smooth surfaces over year and age, one for each sex."""
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+
+from alcmodel.data.inputs import Data
+from alcmodel.errors import notify
+from alcmodel.model.part import Part, Tensor, adjustable
+from alcmodel.model.priors import LogNormal, Prior
+from alcmodel.model.surfaces.bases import age_basis
+from alcmodel.model.surfaces.forecast import extended_basis, random_walk, surveyed_span
+
+# Up to this many unsurveyed years at either end, a spline's own extrapolation passes unremarked.
+_SHORT_HORIZON = 3
+
+
+class Surface(Part):
+    """A value for every cell on a log or logit scale, centred on zero before the data."""
+
+    def build(self, name: str, data: Data) -> Tensor:
+        """Add variables whose names start with `name`; return a (year, sex, age) tensor."""
+        raise NotImplementedError
+
+    def check(self, name: str, data: Data) -> None:
+        """Raise an `InputError`, or give a notice, if the data do not suit this surface."""
+
+    def build_with_effects(
+        self, name: str, data: Data, sds: Tensor, count: int
+    ) -> tuple[Tensor, Tensor]:
+        """The surface, and `count` Normal effects that the data can hardly tell from it."""
+        import pymc as pm
+
+        return self.build(name, data), pm.Normal(f"{name}_effects", 0, sds, shape=count)
+
+
+class TensorSpline(Surface):
+    """A tensor product of thin-plate splines, with its smoothing estimated from the data.
+
+    Attributes
+    ----------
+    year, age
+        Basis functions in each direction: 1 is flat, 2 a straight line.
+    year_scale, age_scale
+        Priors on the typical size of the gentlest curve. Sharper curves are smaller.
+    level_sd, trend_sd
+        Prior SDs of the overall level, and of the straight-line terms per SD of year or age.
+    forecast_sd
+        Above 0, the spline spans only the years from the first survey to the last. Beyond them
+        its overall trend continues, plus a random walk with yearly steps of this SD.
+    """
+
+    year: int = Field(default=5, ge=1, le=20)
+    age: int = Field(default=5, ge=1, le=20)
+    year_scale: Prior = LogNormal(median=0.1, sd=1.0)
+    age_scale: Prior = LogNormal(median=0.1, sd=1.0)
+    level_sd: PositiveFloat = 1.5
+    trend_sd: PositiveFloat = 0.5
+    forecast_sd: float = Field(default=0.0, ge=0)
+
+    def check(self, name: str, data: Data) -> None:
+        years, (first, last) = data.population.indexes["year"], surveyed_span(name, data)
+        if not self.forecast_sd and max(first - years[0], years[-1] - last) > _SHORT_HORIZON:
+            notify(
+                f"The surface '{name}' has surveys only from {first} to {last}, so its intervals "
+                'in other years may be too narrow. Set its forecast_sd, as preset = "recommended" '
+                "does."
+            )
+
+    def build(self, name: str, data: Data) -> Tensor:
+        import pymc as pm
+
+        basis, sd = self._prior(name, data)
+        pm.modelcontext(None).add_coord(f"{name}_basis", np.arange(len(basis)))
+        coefficients = pm.Normal(f"{name}_coefficients", 0, sd, dims=("sex", f"{name}_basis"))
+        return self._values(name, data, coefficients @ basis)
+
+    def build_with_effects(
+        self, name: str, data: Data, sds: Tensor, count: int
+    ) -> tuple[Tensor, Tensor]:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        basis, sd = self._prior(name, data)
+        shape = data.population.sizes["sex"], len(basis)
+        size = shape[0] * shape[1]
+        # In one variable, the sampler follows their correlation as the scales change.
+        pm.modelcontext(None).add_coord(f"{name}_term", np.arange(size + count))
+        sd = pt.concatenate([pt.broadcast_to(sd, shape).ravel(), sds])
+        terms = pm.Normal(f"{name}_terms", 0, sd, dims=f"{name}_term")
+        return self._values(name, data, terms[:size].reshape(shape) @ basis), terms[size:]
+
+    def _prior(self, name: str, data: Data) -> tuple[np.ndarray, Tensor]:
+        """The basis by (term, year and age), and the prior SD of each term."""
+        points = data.population.indexes["year"].to_numpy(float)
+        span = surveyed_span(name, data) if self.forecast_sd else (points[0], points[-1])
+        years, ages = extended_basis(points, span, self.year), age_basis(data, self.age)
+        by_year, by_age = (
+            grid.ravel() for grid in np.meshgrid(years.roughness, ages.roughness, indexing="ij")
+        )
+
+        unpenalised = np.where(by_year + by_age == 0, self.trend_sd**-2, 0.0)
+        unpenalised[0] = self.level_sd**-2
+        precision = adjustable(unpenalised)
+        for direction, roughness, prior in (
+            ("year", by_year, self.year_scale),
+            ("age", by_age, self.age_scale),
+        ):
+            if roughness.any():
+                scale = prior.variable(f"{name}_{direction}_scale", ("sex",))
+                precision = precision + roughness / scale[:, None] ** 2
+
+        return np.kron(years.columns, ages.columns).T, precision**-0.5
+
+    def _values(self, name: str, data: Data, by_sex: Tensor) -> Tensor:
+        years, sexes, ages = data.population.shape[:3]
+        values = by_sex.reshape((sexes, years, ages)).transpose(1, 0, 2)
+        if not self.forecast_sd:
+            return values
+        return values + random_walk(name, data, surveyed_span(name, data), self.forecast_sd)

@@ -1,0 +1,78 @@
+"""Several studies at once, each with its own output folder, on one cluster."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from multiprocessing.pool import ThreadPool
+from pathlib import Path
+from typing import Any
+
+from alcmodel.cluster.connecting import Where
+from alcmodel.cluster.settings import Cluster
+from alcmodel.cluster.workers import start_workers
+from alcmodel.errors import InputError, notify
+from alcmodel.study.chain import Results, check_study, run_study
+from alcmodel.study.folder import ResultsFolder
+from alcmodel.study.study_file import Study, read_study
+
+# Studies by output folder: a path or its text.
+Batch = Mapping[Any, Study]
+
+
+def run_studies(studies: Batch, *, client: Where = None, progress: bool = True) -> list[Results]:
+    """All are checked first. If one then fails, its error is raised once the others are saved."""
+    where = choose_cluster(studies.values()) if client is None else client
+    for out, study in studies.items():
+        check_study(study)
+        ResultsFolder(study, Path(out))
+    errors: list[Exception] = []
+
+    def run(out: Any) -> Any:
+        try:
+            return run_study(studies[out], out, client=workers, progress=progress)
+        except Exception as error:
+            errors.append(error)
+            if len(studies) > 1:
+                notify(f"The study {studies[out].path} has failed: {error}")
+
+    devices: set[str] = {study.sections.sampling.device for study in studies.values()}
+    with start_workers(where, len(studies), devices) as workers, ThreadPool(len(studies)) as pool:
+        # On a cluster, a thread for each study waits for its worker.
+        results = pool.map(run, studies, 1) if workers.client else list(map(run, studies))
+    if errors:
+        raise errors[0]
+    return results
+
+
+def read_studies(
+    paths: Sequence[Path], out: Path, overrides: Mapping[str, Any] | None = None
+) -> dict[Path, Study]:
+    """Studies by output folder: `out` for one, and for several, a subfolder named after each."""
+    studies = [read_study(path, overrides) for path in paths]
+    if len(studies) == 1:
+        return {out: studies[0]}
+    named: dict[Path, Study] = {}
+    for study in studies:
+        name = study.folder.resolve().name if study.path.stem == "study" else study.path.stem
+        # Some file systems ignore case.
+        if name.casefold() in {folder.name.casefold() for folder in named}:
+            problem = f"two studies would both write to {out / name}."
+            raise InputError(problem, "Rename one's file.", file=study.path)
+        named[out / name] = study
+    return named
+
+
+def choose_cluster(
+    studies: Iterable[Study], scheduler: str | None = None, workers: int | None = None
+) -> Where:
+    """Where a batch runs. Any one of its studies may give the `[cluster]`."""
+    if scheduler is not None:
+        if workers:
+            raise InputError("a scheduler has its own workers.", "Give --scheduler or --workers.")
+        return scheduler
+    clusters = {study.sections.cluster for study in studies} - {None}
+    if len(clusters) > 1:
+        raise InputError("the studies describe different clusters.", "Keep [cluster] in only one.")
+    cluster = clusters.pop() if clusters else None
+    if not workers:
+        return cluster
+    given = cluster.model_dump(exclude_unset=True) if cluster else {"kind": "local"}
+    return Cluster.parse(given | {"workers": workers})

@@ -1,0 +1,106 @@
+"""One study's way from its file to its report."""
+
+import os
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from alcmodel import fitting
+from alcmodel.burden.checking import check_burden
+from alcmodel.cluster.connecting import Where
+from alcmodel.cluster.workers import Workers, start_workers
+from alcmodel.errors import Notice, collect_notices
+from alcmodel.results.fit import Fit
+from alcmodel.study.folder import ResultsFolder
+from alcmodel.study.inputs import Inputs
+from alcmodel.study.study_file import Study
+
+if TYPE_CHECKING:
+    from alcmodel.burden.assessment import Burden
+
+_one_at_a_time = threading.RLock()
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """What `run_study` found, and the names of the files that it wrote."""
+
+    fit: Fit
+    burden: "Burden"
+    files: tuple[str, ...]
+
+
+def run_study(
+    study: Study,
+    out: str | os.PathLike[str],
+    *,
+    client: "Where | Workers" = None,
+    progress: bool = True,
+) -> Results:
+    """Fit the study and write its results into the folder `out`, converged or not.
+
+    `client` is a Dask client or a scheduler's address. Without one, the study's `[cluster]`
+    starts a worker, or else this process does the work.
+    """
+    check_study(study)
+    folder = ResultsFolder(study, Path(out))
+    inputs = study.inputs.with_risks_read()
+    where = study.sections.cluster if client is None else client
+    with start_workers(where, 1, {inputs.sampling.device}) as workers:
+        fit = workers.call(make_fit, inputs, progress and workers.client is None)
+        # The draws are the costly part, so they are saved before anything else can fail.
+        folder.save_fit(fit)
+        estimates = workers.call(estimate, inputs, fit)
+        burden, notices = workers.call(assess, inputs, fit)
+    files = folder.write_tables(fit, {"estimates.csv": estimates, **burden.tables}, notices)
+    return Results(fit, burden, (*files, *folder.write_report()))
+
+
+def check_study(study: Study) -> None:
+    """Read every table and check every setting, so that no mistake costs a fit."""
+    with collect_notices(study.notices):
+        data, burden = study.data, study.sections.burden
+        if study.sections.method == "joint":
+            study.model.check(data)
+        check_burden(data.population, burden, **study.counts, folder=study.folder)
+
+
+@contextmanager
+def _isolated() -> Iterator[None]:
+    """Work as any worker would: notices go with the results, and rounding is one thread's.
+
+    PyTensor's flags belong to the whole process, so a worker's threads take turns.
+    """
+    with _one_at_a_time, warnings.catch_warnings(), threadpool_limits(1):
+        warnings.simplefilter("ignore", Notice)
+        yield
+
+
+@_isolated()
+def make_fit(inputs: Inputs, progress: bool = False) -> Fit:
+    if inputs.upshift is None:
+        return fitting.fit(inputs.model, inputs.data, progress=progress, **dict(inputs.sampling))
+    wastage, seed = inputs.model["sales"].typical_wastage, inputs.sampling.seed
+    return fitting.upshift(inputs.data, wastage=wastage, seed=seed, **dict(inputs.upshift))
+
+
+@_isolated()
+def estimate(inputs: Inputs, fit: Fit) -> pd.DataFrame:
+    return fit.estimates(levels=inputs.levels)
+
+
+@_isolated()
+def assess(inputs: Inputs, fit: Fit) -> tuple["Burden", list[str]]:
+    """The burden, and its notices."""
+    from alcmodel.burden.assessment import assess_burden
+
+    how = {"seed": inputs.sampling.seed, "device": inputs.sampling.device, **inputs.counts}
+    with collect_notices() as notices:
+        return assess_burden(fit.exposure, inputs.burden, **how), notices

@@ -1,0 +1,93 @@
+"""The folder that a study's results go into."""
+
+import json
+import os
+import tempfile
+import threading
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+
+from alcmodel.errors import notify
+from alcmodel.files.output import marked, refuse_to_replace, write_csv, write_json
+from alcmodel.results.fit import Fit
+from alcmodel.study.study_file import Study
+
+REPORT_FILES = ("report.html", "results.xlsx")
+# matplotlib is not thread-safe, and the studies of a batch finish in threads.
+_drawing = threading.Lock()
+
+
+class ResultsFolder:
+    """Making one checks that it can be written, and that the files `names` replace no input."""
+
+    def __init__(
+        self, study: Study, path: Path, names: Iterable[str] = ("deaths.csv", "morbidity.csv")
+    ) -> None:
+        inputs = [study.folder / name for _, name in study.sections.data if isinstance(name, str)]
+        for name in names:
+            refuse_to_replace(path / name, *inputs)
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+        self.study, self.path, self.notices, self.earlier = study, path, [*study.notices], []
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            listed = json.loads((path / "diagnostics.json").read_bytes())["files"]
+            self.earlier = list(map(str, listed))
+
+    def save_fit(self, fit: Fit) -> None:
+        self._tell(fit.diagnostics["notices"])
+        fit.tree.attrs["diagnostics"] = json.dumps(fit.diagnostics | {"notices": self.notices})
+        fit.save(self.path / "fit.nc")
+
+    def write_tables(
+        self, fit: Fit, tables: dict[str, pd.DataFrame], notices: list[str]
+    ) -> tuple[str, ...]:
+        self._tell(notices)
+        if "coverage" in fit.posterior:
+            tables = tables | {"coverage.csv": fit.summary("survey").drop(columns="measure")}
+        for name, table in tables.items():
+            write_csv(marked(table, self.study.data.simulated), self.path / name)
+        files = ("fit.nc", "diagnostics.json", *tables)
+        self.name_stale_files(files)
+        about = self.study.inputs.described() | {"notices": self.notices, "files": files}
+        write_json(fit.diagnostics | about, self.path / "diagnostics.json")
+        return files
+
+    def name_stale_files(self, files: Collection[str]) -> None:
+        stale = [name for name in self.earlier if name not in files and (self.path / name).exists()]
+        if stale:
+            self._tell([f"These files in {self.path} are from an earlier run: {', '.join(stale)}."])
+
+    def write_report(self) -> list[str]:
+        """The results are saved by now, and a fault in the report must not hide that."""
+        try:
+            from alcmodel.report.building import write_report
+
+            with _drawing:
+                return write_report(self.path)
+        except Exception as error:
+            # An earlier run's report would pass for this one's.
+            for name in REPORT_FILES:
+                with suppress(OSError):
+                    (self.path / name).unlink()
+            notify(
+                f"The results are saved, but the report failed ({type(error).__name__}: {error}). "
+                f"Try again with: alcmodel report {self.path}"
+            )
+            return []
+
+    def _tell(self, notices: Iterable[str]) -> None:
+        for notice in notices:
+            if notice not in self.notices:
+                self.notices.append(notice)
+                notify(notice)
+
+
+def write_prepared(study: Study, out: str | os.PathLike[str]) -> None:
+    """Write the four tidy tables as the model will see them, and who was left out."""
+    data, names = study.data, ("population.csv", "apc.csv", "prevalence.csv", "consumption.csv")
+    data.write(ResultsFolder(study, Path(out), names).path)
+    if study.prepared is not None:
+        write_csv(study.prepared.left_out, Path(out) / "left_out.csv")

@@ -1,0 +1,183 @@
+"""From a study file to the objects that it describes."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+from pydantic import Field
+
+from alcmodel.burden.settings import BurdenSettings
+from alcmodel.classic.upshift import UpshiftSettings
+from alcmodel.cluster.settings import Cluster
+from alcmodel.data.deaths.counts import read_deaths
+from alcmodel.data.inputs import Data
+from alcmodel.data.loading import fingerprint, load_data, read_population
+from alcmodel.data.options import DataOptions
+from alcmodel.errors import InputError, in_file
+from alcmodel.model.description import Model
+from alcmodel.results.measures import DrinkingLevels
+from alcmodel.sampling.options import Sampling
+from alcmodel.settings import Settings
+from alcmodel.study.inputs import Inputs
+from alcmodel.study.sweep_section import SweepSettings
+from alcmodel.surveys.description import Prepare, Survey
+from alcmodel.surveys.preparation import Prepared, prepare_surveys
+
+_LARGEST_FILE = 10_000_000
+
+
+class DataSection(DataOptions):
+    """`[data]`: the tables' paths, relative to the study file, and how to read them."""
+
+    population: str
+    apc: str | None = None
+    prevalence: str | None = None
+    consumption: str | None = None
+    respondents: str | None = None
+    deaths: str | None = None
+    morbidity: str | None = None
+    simulated: bool = False
+
+    def options(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in DataOptions.model_fields}
+
+
+class Sections(Settings):
+    """All that a study file may hold."""
+
+    data: DataSection
+    method: Literal["joint", "upshift"] = "joint"
+    survey: tuple[Survey, ...] = ()
+    prepare: Prepare = Field(default_factory=Prepare)
+    model: dict[str, Any] = Field(default_factory=dict)
+    sampling: Sampling = Field(default_factory=Sampling)
+    upshift: UpshiftSettings = Field(default_factory=lambda: UpshiftSettings.parse({}))
+    levels: DrinkingLevels = Field(default_factory=DrinkingLevels)
+    burden: BurdenSettings = Field(default_factory=BurdenSettings)
+    sweep: dict[str, Any] = Field(default_factory=dict)
+    cluster: Cluster | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """A study file's settings and model. Its tables are read when first needed."""
+
+    path: Path
+    sections: Sections
+    model: Model
+    sweep: SweepSettings
+    # What reading and checking have said so far, to be saved with the results.
+    notices: list[str] = field(default_factory=list)
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent
+
+    @cached_property
+    def data(self) -> Data:
+        prepared = self.prepared
+        data = load_data(
+            *map(self._file, ("population", "apc", "prevalence", "consumption")),
+            prepared=(prepared.prevalence, prepared.consumption) if prepared else None,
+            simulated=self.sections.data.simulated,
+            **self._options,
+        )
+        files = {role: self._file(role) for role in ("deaths", "morbidity")}
+        files |= (
+            {f"survey {n}": path for n, path in enumerate(prepared.sources, 1)} if prepared else {}
+        )
+        sources = {role: fingerprint(path) for role, path in files.items() if path}
+        return replace(data, sources=data.sources | sources)
+
+    @cached_property
+    def prepared(self) -> Prepared | None:
+        """The cell estimates from respondents, if the study has any."""
+        sections = self.sections
+        if not (sections.data.respondents or sections.survey):
+            return None
+        return prepare_surveys(
+            read_population(self._file("population"), **self._options),
+            respondents=sections.data.respondents,
+            surveys=sections.survey,
+            settings=sections.prepare,
+            folder=self.folder,
+            population_table=sections.data.population,
+            options=DataOptions.parse(self._options),
+        )
+
+    @cached_property
+    def counts(self) -> dict[str, pd.DataFrame]:
+        """The tables of `deaths` and `morbidity` that the study has."""
+        paths = {role: self._file(role) for role in ("deaths", "morbidity")}
+        return {role: read_deaths(path, **self._options) for role, path in paths.items() if path}
+
+    @property
+    def inputs(self) -> Inputs:
+        own = self.sections
+        upshift = own.upshift if own.method == "upshift" else None
+        settings = own.sampling, own.burden, own.levels
+        return Inputs(self.model, self.data, *settings, self.counts, upshift, self.folder)
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        return self.sections.data.options()
+
+    def _file(self, role: str) -> Any:
+        name = getattr(self.sections.data, role)
+        if name is None:
+            return None
+        if not (path := self.folder / name).is_file():
+            raise InputError(
+                f"'data.{role}' names {path}, which is not a file.",
+                "Paths are relative to the study file.",
+                file=self.path,
+            )
+        return path
+
+
+def read_study(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
+    """Read and check a study file. `overrides` replace `method` or keys of `[sampling]`."""
+    path = Path(path)
+    path = path / "study.toml" if path.is_dir() else path
+    sections = Sections.parse(_read_toml(path), file=path)
+    changes = {key: value for key, value in (overrides or {}).items() if value is not None}
+    method = changes.pop("method", sections.method)
+    sampling = Sampling.parse(dict(sections.sampling) | changes)
+    sections = Sections.parse(dict(sections) | {"method": method, "sampling": sampling})
+    with in_file(path, "under [model], "):
+        model = Model.from_section(sections.model)
+        model.in_order()
+    with in_file(path):
+        return Study(path, sections, model, SweepSettings.from_section(sections.sweep))
+
+
+def read_burden_sections(path: Path) -> tuple[BurdenSettings, dict[str, Any]]:
+    """A study's `[burden]`, and how its `[data]` reads tables. The file needs neither."""
+    values = _read_toml(path)
+    data = values.get("data", {})
+    if isinstance(data, dict):
+        values["data"] = {"population": "", **data}
+    sections = Sections.parse(values, file=path)
+    return sections.burden, sections.data.options()
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        if path.stat().st_size > _LARGEST_FILE:
+            raise InputError("this is too large for a study file.", "Give the .toml.", file=path)
+        raw = path.read_bytes()
+        utf16 = raw[:2] in (b"\xff\xfe", b"\xfe\xff")
+        return tomllib.loads(raw.decode("utf-16" if utf16 else "utf-8-sig"))
+    except OSError as error:
+        problem = f"the study file cannot be read ({error.strerror})."
+        raise InputError(problem, "Check its path.", file=path) from None
+    except UnicodeDecodeError:
+        raise InputError("this is not Unicode text.", "Save it as UTF-8.", file=path) from None
+    except tomllib.TOMLDecodeError as error:
+        remedy = 'Put text in quotes, and write paths with "/" in place of "\\".'
+        raise InputError(f"this is not valid TOML: {error}.", remedy, file=path) from None
