@@ -41,8 +41,8 @@ from .model.priors import HalfNormal as HalfNormal
 from .model.priors import LogNormal as LogNormal
 from .model.priors import Normal as Normal
 from .model.priors import Prior as Prior
-from .model.surfaces.spline import Surface as Surface
 from .model.surfaces.spline import TensorSpline as TensorSpline
+from .model.surfaces.surface import Surface as Surface
 from .report import plots as plots
 from .report.building import write_report as write_report
 from .results.checks.checking import check as check

@@ -17,7 +17,8 @@ from alcmodel.files.output import atomic_path
 from alcmodel.model.description import Model
 from alcmodel.model.saving import restore
 from alcmodel.results import summaries
-from alcmodel.results.fit_file import data_of, exposure_of, read_fit_file
+from alcmodel.results.exposure import exposure_of
+from alcmodel.results.fit_file import data_of, read_fit_file
 from alcmodel.results.measures import DrinkingLevels, Measure, measures
 
 Levels = DrinkingLevels | Mapping[str, Sequence[float]] | None

@@ -17,7 +17,8 @@ from alcmodel.data.options import DataOptions
 from alcmodel.data.reading import Source, columns_of, read_table
 from alcmodel.errors import InputError, notify
 from alcmodel.files.output import marked, refuse_to_replace, write_csv
-from alcmodel.results.fit_file import exposure_of, read_fit_file
+from alcmodel.results.exposure import exposure_of
+from alcmodel.results.fit_file import read_fit_file
 from alcmodel.study.study_file import read_burden_sections
 
 _LISTED = ["condition", "sex", "age", "outcome", "variant", "rr_10", "rr_50", "rr_100", "former_rr"]

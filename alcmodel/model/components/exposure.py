@@ -19,7 +19,8 @@ from alcmodel.model.part import Tensor, adjustable
 from alcmodel.model.priors import BySex, Normal
 from alcmodel.model.surfaces.effects import RegionEffects, build_surface
 from alcmodel.model.surfaces.learned_shape import LearnedShape
-from alcmodel.model.surfaces.spline import Surface, TensorSpline
+from alcmodel.model.surfaces.spline import TensorSpline
+from alcmodel.model.surfaces.surface import Surface
 
 _CHECKED_DRAWS = 50
 # An error of 0.05 in the whole log likelihood changes a draw's weight by 5%.

@@ -14,7 +14,8 @@ from alcmodel.model.likelihood.nested_shares import nested_observations
 from alcmodel.model.likelihood.places import Places, row_labels
 from alcmodel.model.part import Tensor, adjustable
 from alcmodel.model.surfaces.effects import Group, RegionEffects, build_surface
-from alcmodel.model.surfaces.spline import Surface, TensorSpline
+from alcmodel.model.surfaces.spline import TensorSpline
+from alcmodel.model.surfaces.surface import Surface
 from alcmodel.model.unknowns import Spread, unknown, unknown_draws
 
 # What the names of each measure's variables start with.

@@ -9,7 +9,7 @@ from alcmodel.data.inputs import Data
 from alcmodel.model.part import Part, Tensor
 from alcmodel.model.priors import LogNormal
 from alcmodel.model.surfaces.bases import sex_age_patterns, thin_plate_basis
-from alcmodel.model.surfaces.spline import Surface
+from alcmodel.model.surfaces.surface import Surface
 from alcmodel.model.unknowns import Spread, unknown
 
 

@@ -5,32 +5,14 @@ from pydantic import Field, PositiveFloat
 
 from alcmodel.data.inputs import Data
 from alcmodel.errors import notify
-from alcmodel.model.part import Part, Tensor, adjustable
+from alcmodel.model.part import Tensor, adjustable
 from alcmodel.model.priors import LogNormal, Prior
 from alcmodel.model.surfaces.bases import age_basis
 from alcmodel.model.surfaces.forecast import extended_basis, random_walk, surveyed_span
+from alcmodel.model.surfaces.surface import Surface
 
 # Up to this many unsurveyed years at either end, a spline's own extrapolation passes unremarked.
 _SHORT_HORIZON = 3
-
-
-class Surface(Part):
-    """A value for every cell on a log or logit scale, centred on zero before the data."""
-
-    def build(self, name: str, data: Data) -> Tensor:
-        """Add variables whose names start with `name`; return a (year, sex, age) tensor."""
-        raise NotImplementedError
-
-    def check(self, name: str, data: Data) -> None:
-        """Raise an `InputError`, or give a notice, if the data do not suit this surface."""
-
-    def build_with_effects(
-        self, name: str, data: Data, sds: Tensor, count: int
-    ) -> tuple[Tensor, Tensor]:
-        """The surface, and `count` Normal effects that the data can hardly tell from it."""
-        import pymc as pm
-
-        return self.build(name, data), pm.Normal(f"{name}_effects", 0, sds, shape=count)
 
 
 class TensorSpline(Surface):
