@@ -14,11 +14,20 @@ Quantities = Mapping[str, Tensor]
 
 @dataclass(frozen=True)
 class Review:
-    """A component's findings on the draws. A fault means that the fit must not be used."""
+    """A component's findings on the draws.
+
+    Attributes
+    ----------
+    faults
+        Reasons why the fit must not be used.
+    changes
+        Settings of the model, by dotted name, with which the fit should be repeated.
+    """
 
     figures: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     faults: tuple[str, ...] = ()
+    changes: dict[str, Any] = field(default_factory=dict)
 
 
 class Component(Part):

@@ -21,3 +21,7 @@ class Surface(Part):
         import pymc as pm
 
         return self.build(name, data), pm.Normal(f"{name}_effects", 0, sds, shape=count)
+
+    def split_yearly(self, data: Data) -> tuple["Surface | None", "Surface | None"]:
+        """The terms that vary by year alone, and the rest. Either may be None."""
+        return None, self
