@@ -129,6 +129,8 @@ class BurdenSettings(Settings):
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
     standard_population: dict[str, PositiveFloat] = Field(default_factory=dict)
 
+    preset: Literal["recommended"] | None = None
+
     @pydantic.field_validator("risks", mode="before")
     @classmethod
     def _path_as_text(cls, risks: object) -> object:
@@ -176,4 +178,4 @@ class BurdenSettings(Settings):
     @property
     def keeps_tail(self) -> bool:
         """Whether drinkers beyond the limits count. The top category is open, so there they do."""
-        return self.tail == "whole" or (self.tail is None and self.categories is not None)
+        return self.tail == "whole" or (self.tail is None and bool(self.categories or self.preset))
