@@ -19,11 +19,10 @@ from alcmodel.sampling.devices import find_devices
 from alcmodel.sampling.options import Sampling
 
 if TYPE_CHECKING:
-    import pymc as pm
-
     from alcmodel.sampling.run import Draws
 
 _LIBRARIES = "alcmodel pymc pytensor jax numpyro nutpie arviz-stats xarray numpy scipy pandas"
+_MOST_REFITS = 2
 
 
 def fit(model: Model, data: Data, *, progress: bool = True, **sampling: Any) -> Fit:
@@ -39,18 +38,8 @@ def fit(model: Model, data: Data, *, progress: bool = True, **sampling: Any) -> 
     """
     options = Sampling.parse(sampling, section="sampling")
     find_devices(options.device)
-    from alcmodel.sampling.graph import without_c_compiler
-
     with collect_notices() as notices:
-        with without_c_compiler():
-            built = model.build(data)
-        draws, diagnostics = _sample_with_retries(built, options, progress)
-        for component in model.in_order():
-            review = component.review(data, draws.posterior)
-            diagnostics |= review.figures
-            diagnostics["faults"] += review.faults
-            for note in review.notes:
-                notify(note)
+        model, draws, diagnostics = _sample_until_settled(model, data, options, progress)
     diagnostics |= {"method": "joint", "seconds": draws.seconds, "notices": notices}
     diagnostics["approximate"] = approximate = options.sampler == "laplace"
     for fault in diagnostics["faults"]:
@@ -66,26 +55,55 @@ def fit(model: Model, data: Data, *, progress: bool = True, **sampling: Any) -> 
     return _assemble(groups, data, diagnostics, about)
 
 
-def _sample_with_retries(
-    built: "pm.Model", options: Sampling, progress: bool
-) -> tuple["Draws", dict[str, Any]]:
+def _sample_until_settled(
+    model: Model, data: Data, options: Sampling, progress: bool
+) -> tuple[Model, "Draws", dict[str, Any]]:
+    """Sample, and again if a component asks for other settings or the chains nearly converged."""
+    from alcmodel.sampling.graph import without_c_compiler
     from alcmodel.sampling.run import sample
 
     retries: list[dict[str, Any]] = []
+    refits: list[dict[str, str]] = []
     while True:
+        with without_c_compiler():
+            built = model.build(data)
         draws = sample(built, options, progress)
+        reviews = [part.review(data, draws.posterior) for part in model.in_order()]
+        asked = {name: value for review in reviews for name, value in review.changes.items()}
+        if (
+            asked
+            and len(refits) < _MOST_REFITS
+            and (changed := model.with_settings(asked)) != model
+        ):
+            refits.append({name: str(value) for name, value in asked.items()})
+            notify(
+                f"The draws call for other settings, so the fit is repeated with {_text(asked)}."
+            )
+            model = changed
+            continue
         diagnostics = diagnose(draws.posterior, draws.stats, options)
         changes = remedy(diagnostics, options)
         if not changes or len(retries) == options.retries:
-            return draws, diagnostics | {"retries": retries}
+            break
         figures = {key: diagnostics[key] for key in ("max_rhat", "min_ess_bulk", "divergences")}
         retries.append({"after": figures, "changes": changes})
         notify(
             f"A try gave R-hat {figures['max_rhat']:.3f}, bulk ESS {figures['min_ess_bulk']:.0f} "
             f"and {figures['divergences']} divergences, so sampling starts again with "
-            f"{' and '.join(f'{key} = {value:g}' for key, value in changes.items())}."
+            f"{_text(changes)}."
         )
         options = options.model_copy(update=changes)
+
+    for review in reviews:
+        diagnostics |= review.figures
+        diagnostics["faults"] += review.faults
+        for note in review.notes:
+            notify(note)
+    return model, draws, diagnostics | {"retries": retries, "refits": refits}
+
+
+def _text(changes: dict[str, Any]) -> str:
+    return " and ".join(f"{name} = {value}" for name, value in changes.items())
 
 
 def upshift(data: Data, *, wastage: float = 0.2, seed: int = 0, **settings: Any) -> Fit:
