@@ -9,9 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from alcmodel.data.display import notebook_html
-from alcmodel.data.labels import MEASURES
+from alcmodel.data.labels import COVARIATE_LABELS, MEASURES
 from alcmodel.data.rows import spans
+from alcmodel.errors import InputError, suggest
 from alcmodel.files.output import write_csv
+from alcmodel.files.text import plain
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +35,11 @@ class Data:
         Whether the tables come from a simulation; every output then says so.
     sources
         For each table that was read from a file, its `file` name and `sha256`.
+    covariates
+        The labels `survey, year, sex, age, region` that any covariate varies by, then a column
+        for each covariate. A row's other labels and covariates are missing. See `covariate`.
+    place, title
+        The study's country, and its title. Each is empty if the study does not give it.
     """
 
     population: xr.DataArray
@@ -41,11 +48,26 @@ class Data:
     consumption: pd.DataFrame
     simulated: bool = False
     sources: dict[str, dict[str, str]] = field(default_factory=dict)
+    covariates: pd.DataFrame | None = None
+    place: str = ""
+    title: str = ""
 
     @property
     def regions(self) -> list[str]:
         """The population's regions, if it has any."""
         return list(self.population.indexes.get("region", ()))
+
+    def covariate(self, name: str) -> pd.Series:
+        """One covariate's values, as floats or text, indexed by the labels that it varies by."""
+        table = pd.DataFrame() if self.covariates is None else self.covariates
+        labels = [label for label in COVARIATE_LABELS if label in table]
+        known, column = list(table.columns.drop(labels)), plain(name)
+        if column not in known:
+            remedy = suggest(name, known) if known else "Give a `covariates` table under [data]."
+            raise InputError(f"the data have no covariate '{name}'.", remedy)
+        rows = table.loc[table[column].notna(), [*labels, column]].dropna(axis=1, how="all")
+        rows = rows.astype({"year": "int64"}) if "year" in rows else rows
+        return rows.set_index([label for label in labels if label in rows])[column]
 
     def cell_index(self, table: pd.DataFrame) -> np.ndarray:
         """The position of each row's cell in the flattened population."""
@@ -54,13 +76,16 @@ class Data:
         return np.ravel_multi_index(positions, self.population.shape)
 
     def write(self, folder: str | os.PathLike[str]) -> None:
-        """Write the four tidy tables as CSV files, from which `load_data` gives the same data."""
+        """Write the tidy tables as CSV files, from which `load_data` gives the same data."""
         population = self.population.rename("population").to_series().reset_index()
         if (population["population"] % 1 == 0).all():
             population = population.astype({"population": "int64"})
         write_csv(population, Path(folder) / "population.csv")
         for name in ("apc", "prevalence", "consumption"):
             write_csv(getattr(self, name), Path(folder) / f"{name}.csv")
+        if (covariates := self.covariates) is not None:
+            years = {"year": "Int64"} if "year" in covariates else {}
+            write_csv(covariates.astype(years), Path(folder) / "covariates.csv")
 
     def __repr__(self) -> str:
         surveys = self._surveys()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 SEXES = ("male", "female")
 TOTAL = "all"
+COVARIATE_LABELS = ("survey", "year", "sex", "age", "region")
 MEASURES = ("current", "former", "binge")
 ETHANOL_GRAMS_PER_LITRE = 789.0
 GRAMS_A_DAY_PER_LITRE_A_YEAR = ETHANOL_GRAMS_PER_LITRE / 365

@@ -4,12 +4,14 @@ import hashlib
 import itertools
 import math
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from alcmodel.data.covariates import read_covariates
 from alcmodel.data.estimates import (
     COLUMNS,
     SURVEY_CELL,
@@ -19,7 +21,7 @@ from alcmodel.data.estimates import (
 )
 from alcmodel.data.inputs import Data
 from alcmodel.data.labels import MEASURES, SEXES, AgeBand
-from alcmodel.data.options import DataOptions
+from alcmodel.data.options import DataOptions, listed
 from alcmodel.data.placement import name_surveys, place_rows
 from alcmodel.data.population import read_population
 from alcmodel.data.reading import Source, Table, read_table
@@ -41,6 +43,8 @@ def load_data(
     *,
     prepared: tuple[pd.DataFrame, pd.DataFrame] | None = None,
     simulated: bool = False,
+    covariates: Source | Sequence[Source] | None = None,
+    title: str | None = None,
     **options: Any,
 ) -> Data:
     """Read and validate a study's tables, each a path or a DataFrame.
@@ -61,6 +65,11 @@ def load_data(
         two or in their place. Options that describe files, such as `percent`, pass them by.
     simulated
         Whether the tables come from a simulation.
+    covariates
+        A table or a list of tables. Each has any of `year, sex, age, region`, or else `survey`,
+        and then a column for each covariate.
+    title
+        The report's title. By default it is made from `country`.
     **options
         The settings of `DataOptions`, such as `country`, `years` and `ages`.
 
@@ -84,13 +93,26 @@ def load_data(
     estimates = _estimates(tables, adults, settings)
     _refuse_unidentified(estimates, adults, {role: table.name for role, table in tables[:2]})
     _note_partial_population(adults)
+    further = [] if covariates is None else listed(covariates)
+    surveys = sorted({survey for table in estimates.values() for survey in table["survey"]})
+    given |= {f"covariates {n}".removesuffix(" 1"): each for n, each in enumerate(further, 1)}
+    # Of a country's spellings, the longest is its name and not a code.
+    place = max(settings.country, key=len, default="")
     sources = {
         role: fingerprint(source)
         for role, source in {"population": population, "apc": apc, **given}.items()
         if isinstance(source, str | os.PathLike)
     }
     return Data(
-        adults, sales, estimates["prevalence"], estimates["consumption"], simulated, sources
+        adults,
+        sales,
+        estimates["prevalence"],
+        estimates["consumption"],
+        simulated,
+        sources,
+        read_covariates(further, adults, surveys, settings),
+        place,
+        title or (f"Alcohol in {place}" if place else ""),
     )
 
 

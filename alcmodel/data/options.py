@@ -12,7 +12,16 @@ from alcmodel.errors import InputError, suggest
 from alcmodel.files.text import plain
 from alcmodel.settings import Settings
 
-TABLES = ("population", "apc", "prevalence", "consumption", "respondents", "deaths")
+TABLES = (
+    "population",
+    "apc",
+    "prevalence",
+    "consumption",
+    "respondents",
+    "deaths",
+    "morbidity",
+    "covariates",
+)
 FIRST_YEAR, LAST_YEAR = 1800, 2200
 
 Year = Annotated[int, pydantic.Field(ge=FIRST_YEAR, le=LAST_YEAR)]
@@ -40,10 +49,17 @@ class DataOptions(Settings):
         The year for which deaths without a single year of their own are to stand.
     deaths_pooled_years
         How many years such deaths are summed over, if the file does not say.
+    deaths_by_record
+        Whether the table of deaths has a row for each death, with age in years.
+    keep
+        By table, the rows to read: `{"population": {"date": "30/6/*"}}`. A column takes a value
+        or a list of them, and `*` stands for any text.
     columns
-        By table, the file's name for a column: `{"apc": {"litres": "per_adult"}}`.
+        By table, the file's name for a column: `{"apc": {"litres": "per_adult"}}`. Of a list of
+        names, each row takes the first whose cell is not empty.
     sex_codes
-        The codes for the sexes: `{"male": 1, "female": 2}`.
+        The codes for the sexes, each one or a list: `{"male": 1, "female": 2}`. By table, they
+        are `{"deaths": {"male": 1, "female": 2}}`.
     age_labels
         The band that a label stands for: `{"Oct-14": "10-14"}`.
     encoding, decimal, sheet
@@ -59,12 +75,14 @@ class DataOptions(Settings):
     percent: tuple[Literal["prevalence", "consumption"], ...] = ()
     deaths_year: Year | None = None
     deaths_pooled_years: int | None = pydantic.Field(None, ge=1, le=200)
-    columns: dict[str, dict[str, str]] = pydantic.Field(default_factory=dict)
-    sex_codes: dict[str, int | str] = pydantic.Field(default_factory=dict)
+    columns: dict[str, dict[str, Any]] = pydantic.Field(default_factory=dict)
+    sex_codes: dict[str, Any] = pydantic.Field(default_factory=dict)
     age_labels: dict[str, str] = pydantic.Field(default_factory=dict)
     encoding: str | dict[str, str] | None = None
     decimal: str | dict[str, str] | None = None
     sheet: str | dict[str, str] | None = None
+    keep: dict[str, dict[str, Any]] = pydantic.Field(default_factory=dict)
+    deaths_by_record: bool = False
 
     @pydantic.field_validator("country", "percent", mode="before")
     @classmethod
@@ -114,13 +132,34 @@ class DataOptions(Settings):
 
     @pydantic.field_validator("sex_codes")
     @classmethod
-    def _one_code_each(cls, codes: dict[str, int | str]) -> dict[str, int | str]:
-        distinct = {plain(str(code)) for code in codes.values()}
-        if not set(codes) <= set(SEXES) or len(distinct) < len(codes):
-            raise ValueError("It should give each sex its own code, as in { male = 1, female = 2 }")
+    def _own_codes(cls, codes: dict[str, Any]) -> dict[str, Any]:
+        by_table = {key: value for key, value in codes.items() if isinstance(value, dict)}
+        cls._known_tables(by_table)
+        common = {key: value for key, value in codes.items() if key not in by_table}
+        for own in (common, *by_table.values()):
+            _check_sex_codes(own)
         return codes
 
-    @pydantic.field_validator("columns", "encoding", "decimal", "sheet")
+    @pydantic.field_validator("columns")
+    @classmethod
+    def _names(cls, tables: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+        for names in (listed(value) for table in tables.values() for value in table.values()):
+            if not names or not all(isinstance(name, str) for name in names):
+                raise ValueError("It should give each column a name, or a list of names")
+        return tables
+
+    @pydantic.field_validator("keep")
+    @classmethod
+    def _values(cls, tables: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+        for values in (listed(value) for table in tables.values() for value in table.values()):
+            if not values or any(isinstance(value, dict | list | None) for value in values):
+                raise ValueError("It should give each column a value, or a list of values")
+        return {
+            name: {plain(column): value for column, value in table.items()}
+            for name, table in tables.items()
+        }
+
+    @pydantic.field_validator("columns", "keep", "encoding", "decimal", "sheet")
     @classmethod
     def _known_tables(cls, value: Any) -> Any:
         for table in value if isinstance(value, dict) else ():
@@ -149,6 +188,27 @@ class DataOptions(Settings):
 def for_table(setting: str | dict[str, str] | None, table: str) -> str | None:
     """The value of a setting that is given either once for all tables or table by table."""
     return setting.get(table) if isinstance(setting, dict) else setting
+
+
+def listed(value: Any) -> list[Any]:
+    """The values of a setting that takes one or a list."""
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def sex_codes_for(options: DataOptions, table: str) -> dict[str, str]:
+    """The sex that each code stands for in this table. Its own codes replace common ones."""
+    codes = options.sex_codes.get(table, options.sex_codes)
+    return {plain(str(code)): sex for sex in SEXES for code in listed(codes.get(sex, []))}
+
+
+def _check_sex_codes(codes: Any) -> None:
+    if isinstance(codes, dict) and set(codes) <= set(SEXES):
+        each = [listed(value) for value in codes.values()]
+        male, female, *_ = [{plain(str(code)) for code in own} for own in [*each, [], []]]
+        simple = all(own and all(isinstance(code, int | str) for code in own) for own in each)
+        if simple and male.isdisjoint(female):
+            return
+    raise ValueError("It should give each sex its own code, as in { male = 1, female = 2 }")
 
 
 def _band(label: str) -> AgeBand:

@@ -8,7 +8,8 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from alcmodel.data.options import DataOptions, for_table
+from alcmodel.data.filters import keep_rows
+from alcmodel.data.options import DataOptions, for_table, listed
 from alcmodel.data.table import Table
 from alcmodel.errors import InputError
 from alcmodel.files import limits
@@ -52,14 +53,19 @@ def read_table(
         The user's encoding, decimal mark, sheet, column names and codes.
     """
     options = options or DataOptions()
-    renames = {column_name(k): column_name(v) for k, v in options.columns.get(name, {}).items()}
-    wanted = None if columns is None else {*map(column_name, columns), *renames.values()}
-    expected = {*map(column_name, expect), *renames.values(), *(wanted or ())}
+    choices = {
+        column_name(new): [column_name(old) for old in listed(olds)]
+        for new, olds in options.columns.get(name, {}).items()
+    }
+    filters = options.keep.get(name, {})
+    named = {*filters, *(old for olds in choices.values() for old in olds)}
+    wanted = None if columns is None else {*map(column_name, columns), *named}
+    expected = {*map(column_name, expect), *named, *(wanted or ())}
     if isinstance(source, pd.DataFrame):
         file, page = name, _page_of(source)
     elif isinstance(source, str | os.PathLike):
         file = Path(source).name
-        labels = {renames.get(column, column) for column in as_text}
+        labels = {old for column in as_text for old in choices.get(column, [column])}
         stated = {key: for_table(getattr(options, key), name) for key in _STATED}
         page = read_page(Path(source), name, expected, wanted, labels, **stated)
     else:
@@ -70,12 +76,27 @@ def read_table(
     limits.check_rows(len(page.cells), file)
     frame, repeated = _named_columns(page.cells, wanted)
     marks = DecimalMarks(for_table(options.decimal, name), frame, page.from_text)
-    table = Table(frame, file, page.notes, options, marks, repeated)
+    table = Table(frame, file, page.notes, options, marks, repeated, role=name)
     for heading in frame.columns:
         joined = heading.replace(" ", "_").replace("-", "_")
         if joined in expected and not table.has(joined):
-            renames.setdefault(joined, heading)
-    return table.renamed(**renames) if renames else table
+            choices.setdefault(joined, [heading])
+    return keep_rows(_with_chosen_columns(table, choices), filters)
+
+
+def _with_chosen_columns(table: Table, choices: dict[str, list[str]]) -> Table:
+    """The table under the user's `columns`. Of several, a row takes the first that is filled."""
+    if not choices:
+        return table
+    chosen = table.renamed(**{new: olds[0] for new, olds in choices.items()})
+    for new, (_, *others) in choices.items():
+        table.require(*others)
+        for other in others:
+            cells, fallback = chosen.frame[new], table.frame[other]
+            if cells.dtype != fallback.dtype:
+                cells, fallback = cells.astype(object), fallback.astype(object)
+            chosen.frame[new] = cells.where(cells.notna(), fallback)
+    return chosen
 
 
 def _page_of(frame: pd.DataFrame) -> Page:

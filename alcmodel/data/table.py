@@ -11,9 +11,9 @@ import numpy.typing as npt
 import pandas as pd
 
 from alcmodel.data import spellings
-from alcmodel.data.labels import TOTAL
-from alcmodel.data.options import FIRST_YEAR, LAST_YEAR, DataOptions
-from alcmodel.errors import InputError
+from alcmodel.data.labels import SEXES, TOTAL
+from alcmodel.data.options import FIRST_YEAR, LAST_YEAR, TABLES, DataOptions, sex_codes_for
+from alcmodel.errors import InputError, notify
 from alcmodel.files import numerals
 from alcmodel.files.output import FORMULA_STARTS
 from alcmodel.files.text import plain
@@ -40,6 +40,8 @@ class Table:
         Names that head several columns. All but the first have a suffix in `frame`.
     written_as
         The file's own name for each column that was renamed.
+    role
+        Which of the study's tables this is, such as `population`. It selects settings.
     """
 
     frame: pd.DataFrame
@@ -49,6 +51,7 @@ class Table:
     marks: numerals.DecimalMarks = field(default_factory=numerals.DecimalMarks)
     repeated: frozenset[str] = frozenset()
     written_as: dict[str, str] = field(default_factory=dict)
+    role: str = "table"
 
     def has(self, *columns: str) -> bool:
         return all(column in self.frame.columns for column in columns)
@@ -56,6 +59,10 @@ class Table:
     def where(self, mask: npt.ArrayLike) -> "Table":
         """The rows where `mask` is true, under their own row numbers."""
         return replace(self, frame=self.frame[np.asarray(mask, dtype=bool)])
+
+    def take(self, rows: pd.Index) -> "Table":
+        """The rows with these numbers."""
+        return replace(self, frame=self.frame.loc[rows])
 
     def renamed(self, **columns: str) -> "Table":
         """The table with `new="old"` names. Messages keep to the names in the file."""
@@ -114,7 +121,7 @@ class Table:
         self, column: str = "sex", *, allow_missing: bool = False, allow_total: bool = False
     ) -> pd.Series:
         """The column as `male` or `female`; a total, where allowed, is `all`."""
-        codes = {plain(str(code)): sex for sex, code in self.options.sex_codes.items()}
+        codes = self._sex_codes(column)
 
         def parse(text: str) -> str | None:
             sex = codes.get(plain(text)) or spellings.parse_sex(text)
@@ -127,7 +134,7 @@ class Table:
                 if text.isdigit()
                 else "this is not a sex.",
                 "Write male or female, or state the codes, as in "
-                "`sex_codes = { male = 1, female = 2 }` under [data].",
+                f"`sex_codes = {self._by_table('{ male = 1, female = 2 }')}` under [data].",
             )
 
         return self._labels(column, parse, allow_missing)
@@ -171,6 +178,39 @@ class Table:
         wrong = (years != years.round()) | ~years.between(FIRST_YEAR, LAST_YEAR)
         self.refuse(wrong, column, "this is not a calendar year.", remedy)
         return years.astype("int64")
+
+    def _by_table(self, value: str) -> str:
+        return f"{{ {self.role} = {value} }}" if self.role in TABLES else value
+
+    def _sex_codes(self, column: str) -> dict[str, str]:
+        """The codes that apply. Those meant for another table must not turn this one's M female."""
+        self.require(column)
+        codes = sex_codes_for(self.options, self.role)
+        cells = self.frame[column]
+        written = {plain(cell_text(cell)): cell for cell in cells.dropna().unique().tolist()}
+        usual = {text: spellings.parse_sex(text) for text in written}
+        turned = [
+            text for text in written if usual[text] not in (None, codes.get(text, usual[text]))
+        ]
+        uncoded = [text for text in written if text not in codes and usual[text] in SEXES]
+        setting = self._by_table('{ male = "M", female = "F" }')
+        remedy = f"Give this table its own codes, as in `sex_codes = {setting}` under [data]."
+        if "m" in uncoded and any(text[0] in "hv" and usual[text] == "male" for text in written):
+            problem = "M may be male or female (mujer, mulher) in this table."
+            self.refuse(cells == written["m"], column, problem, remedy)
+        if not turned or any(text in codes and usual[text] is None for text in written):
+            return codes
+        text, own = turned[0], self.role in self.options.sex_codes
+        said = f"`sex_codes` makes '{written[text]}' {codes[text]}"
+        if not (alike := [other for other in uncoded if usual[other] == codes[text]]):
+            if not own and len(written) == 1:
+                notify(f"{self.name}: {said}, so the whole table is of that sex. {remedy}")
+            return codes
+        clash = f"{said}, but the table has '{written[alike[0]]}' for that sex"
+        if own:
+            self.refuse(cells == written[text], column, f"{clash}.", "Correct the codes.")
+        notify(f"{self.name}: {clash}. So here '{written[text]}' is read as {usual[text]}.")
+        return {}
 
     def _labels(
         self, column: str, parse: Callable[[str], str | None], allow_missing: bool

@@ -97,7 +97,7 @@ def _is_note(row: np.ndarray, cells: pd.DataFrame, end: int) -> bool:
     # The commas of a sentence split it into cells, of which one may be a year.
     numbers = sum(bool(_NUMBER.fullmatch(str(cell))) for cell in row[filled])
     words, sparse = len(first.split()), len(filled) <= len(row) / 2
-    prose = sparse and words > 1 + numbers and numbers <= 1
+    prose = sparse and filled[-1] < len(filled) and words > 1 + numbers and numbers <= 1
     marked = _NOTE_START.match(first) and (numbers <= 1 or first.split()[0].endswith(":"))
     if not (len(filled) == 1 or prose or marked):
         return False

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 MISSING = ("", "NA", "N/A", "n/a", "na", "NaN", "nan", "NULL", "null", "#N/A", "<NA>", ".", "..")
 _DASHES = re.compile("[\u2010-\u2015\u2212]")
@@ -12,3 +13,9 @@ def plain(text: str) -> str:
     """Lower case, with one kind of dash and single ordinary spaces."""
     visible = _INVISIBLE.sub("", unicodedata.normalize("NFKC", text))
     return " ".join(_DASHES.sub("-", visible).lower().split())
+
+
+def in_short(names: Iterable[object], most: int = 8) -> str:
+    """The first few names, for a message."""
+    texts = [str(name)[:60] for name in names]
+    return ", ".join(texts[:most]) + (", ..." if len(texts) > most else "")

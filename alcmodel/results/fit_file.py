@@ -11,6 +11,7 @@ from alcmodel.errors import InputError
 
 FORMAT_VERSION = 1
 _TABLES = ("apc", "prevalence", "consumption")
+_NAMES = ("place", "title")
 
 
 def read_fit_file(path: str | os.PathLike[str]) -> xr.DataTree:
@@ -35,7 +36,10 @@ def read_fit_file(path: str | os.PathLike[str]) -> xr.DataTree:
 def inputs_group(data: Data) -> xr.DataTree:
     groups = {name: _as_dataset(getattr(data, name)) for name in _TABLES}
     groups["population"] = data.population.to_dataset(name="population")
-    about = xr.Dataset(attrs={"sources": json.dumps(data.sources)})
+    if data.covariates is not None:
+        groups["covariates"] = _covariates_dataset(data.covariates)
+    named = {key: getattr(data, key) for key in _NAMES if getattr(data, key)}
+    about = xr.Dataset(attrs={"sources": json.dumps(data.sources), **named})
     return xr.DataTree.from_dict({"/": about, **groups})
 
 
@@ -44,7 +48,24 @@ def data_of(tree: xr.DataTree) -> Data:
     apc, prevalence, consumption = (_as_table(inputs[name].to_dataset()) for name in _TABLES)
     population = inputs["population"].to_dataset()["population"]
     sources = json.loads(inputs.attrs["sources"])
-    return Data(population, apc, prevalence, consumption, bool(tree.attrs["simulated"]), sources)
+    simulated = bool(tree.attrs["simulated"])
+    stored = inputs.children.get("covariates")
+    covariates = None if stored is None else _covariates_table(stored.to_dataset())
+    named = {key: str(inputs.attrs.get(key, "")) for key in _NAMES}
+    return Data(population, apc, prevalence, consumption, simulated, sources, covariates, **named)
+
+
+def _covariates_dataset(table: pd.DataFrame) -> xr.Dataset:
+    """NetCDF has no missing text, and forbids some names, so users' own are kept as attributes."""
+    blanks = dict.fromkeys(table.select_dtypes(exclude="number").columns, "")
+    numbered = table.fillna(blanks).set_axis([f"column_{n}" for n in range(table.shape[1])], axis=1)
+    return _as_dataset(numbered).assign_attrs(columns=json.dumps(list(table.columns)))
+
+
+def _covariates_table(group: xr.Dataset) -> pd.DataFrame:
+    names = json.loads(group.attrs["columns"])
+    table = _as_table(group)[[f"column_{n}" for n in range(len(names))]].set_axis(names, axis=1)
+    return table.mask(table.astype(object) == "")
 
 
 def _as_dataset(table: pd.DataFrame) -> xr.Dataset:

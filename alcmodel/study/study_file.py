@@ -17,7 +17,7 @@ from alcmodel.cluster.settings import Cluster
 from alcmodel.data.deaths.counts import read_deaths
 from alcmodel.data.inputs import Data
 from alcmodel.data.loading import fingerprint, load_data, read_population
-from alcmodel.data.options import DataOptions
+from alcmodel.data.options import DataOptions, listed
 from alcmodel.errors import InputError, in_file
 from alcmodel.model.description import Model
 from alcmodel.results.measures import DrinkingLevels
@@ -42,9 +42,19 @@ class DataSection(DataOptions):
     deaths: str | None = None
     morbidity: str | None = None
     simulated: bool = False
+    covariates: str | tuple[str, ...] = ()
 
     def options(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in DataOptions.model_fields}
+
+    def for_morbidity(self) -> dict[str, Any]:
+        """The options for reading admissions as deaths are read, but by their own settings."""
+        options = self.options()
+        options["keep"] = {"deaths": self.keep.get("morbidity", {})}
+        for name in ("columns", "sex_codes", "encoding", "decimal", "sheet"):
+            if isinstance(setting := options[name], dict) and "morbidity" in setting:
+                options[name] = setting | {"deaths": setting["morbidity"]}
+        return options
 
 
 class Sections(Settings):
@@ -61,6 +71,7 @@ class Sections(Settings):
     burden: BurdenSettings = Field(default_factory=BurdenSettings)
     sweep: dict[str, Any] = Field(default_factory=dict)
     cluster: Cluster | None = None
+    title: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +96,8 @@ class Study:
             *map(self._file, ("population", "apc", "prevalence", "consumption")),
             prepared=(prepared.prevalence, prepared.consumption) if prepared else None,
             simulated=self.sections.data.simulated,
+            covariates=[self._path("covariates", n) for n in listed(self.sections.data.covariates)],
+            title=self.sections.title,
             **self._options,
         )
         files = {role: self._file(role) for role in ("deaths", "morbidity")}
@@ -114,7 +127,8 @@ class Study:
     def counts(self) -> dict[str, pd.DataFrame]:
         """The tables of `deaths` and `morbidity` that the study has."""
         paths = {role: self._file(role) for role in ("deaths", "morbidity")}
-        return {role: read_deaths(path, **self._options) for role, path in paths.items() if path}
+        options = {"deaths": self._options, "morbidity": self.sections.data.for_morbidity()}
+        return {role: read_deaths(path, **options[role]) for role, path in paths.items() if path}
 
     @property
     def inputs(self) -> Inputs:
@@ -129,8 +143,9 @@ class Study:
 
     def _file(self, role: str) -> Any:
         name = getattr(self.sections.data, role)
-        if name is None:
-            return None
+        return None if name is None else self._path(role, name)
+
+    def _path(self, role: str, name: str) -> Path:
         if not (path := self.folder / name).is_file():
             raise InputError(
                 f"'data.{role}' names {path}, which is not a file.",
