@@ -43,7 +43,11 @@ class Notice(UserWarning):
     """An assumption made, or data set aside, that the user should know about."""
 
 
-def notify(message: str) -> None:
+class RoutineNotice(Notice):
+    """A notice that records ordinary work, and casts no doubt on the results."""
+
+
+def notify(message: str, *, routine: bool = False) -> None:
     """Issue a notice. The command line prints these and saves them with the results."""
     if _quiet.get():
         return
@@ -51,7 +55,9 @@ def notify(message: str) -> None:
         if message not in notices:
             notices.append(message)
     # A notice is about the user's study, so a line of our source beside it would only distract.
-    warnings.warn_explicit(message, Notice, "alcmodel", 0, registry=_shown)
+    warnings.warn_explicit(
+        message, RoutineNotice if routine else Notice, "alcmodel", 0, registry=_shown
+    )
 
 
 _shown: dict = {}

@@ -89,7 +89,9 @@ class DataOptions(Settings):
     def _one_or_several(cls, value: Any) -> Any:
         if isinstance(value, bool):
             raise ValueError('It should be a name or a list of names, such as ["prevalence"]')
-        return (str(value),) if isinstance(value, str | int) else value
+        if isinstance(value, str | int | list | tuple):
+            return tuple(str(each) if type(each) is int else each for each in listed(value))
+        return value
 
     @pydantic.field_validator("years", mode="before")
     @classmethod

@@ -33,13 +33,14 @@ def read_table(
     columns: Iterable[str] | None = None,
     as_text: Collection[str] = ("survey",),
     options: DataOptions | None = None,
+    rows: int | None = None,
 ) -> Table:
-    """Read a table as it was saved: text, Excel, Parquet, Stata, SPSS or SAS transport.
+    """Read a table as it was saved: text, Excel, Parquet, R, Stata, SPSS or SAS.
 
     Parameters
     ----------
     source
-        A DataFrame, or the path of a file, which may be gzipped. Its content tells its format.
+        A DataFrame, or the path of a file, which may be compressed. Its content tells its format.
     expect
         Column names by which to find the header below a title. They are not required.
     name
@@ -51,6 +52,8 @@ def read_table(
         Columns that stay as written in a text file even if they look like numbers.
     options
         The user's encoding, decimal mark, sheet, column names and codes.
+    rows
+        Read only so many rows, for a first look at a large file.
     """
     options = options or DataOptions()
     choices = {
@@ -67,16 +70,17 @@ def read_table(
         file = Path(source).name
         labels = {old for column in as_text for old in choices.get(column, [column])}
         stated = {key: for_table(getattr(options, key), name) for key in _STATED}
-        page = read_page(Path(source), name, expected, wanted, labels, **stated)
+        page = read_page(Path(source), name, expected, wanted, labels, rows, **stated)
     else:
         problem = f"the {name} table cannot be a {type(source).__name__}."
         raise InputError(problem, "Give the path of a file, or a DataFrame.")
     if page.cells.columns.empty and not isinstance(source, pd.DataFrame):
         raise InputError("the file is empty.", "Give it a header and rows.", file=file)
     limits.check_rows(len(page.cells), file)
-    frame, repeated = _named_columns(page.cells, wanted)
+    frame, repeated = _named_columns(page.cells.iloc[:rows], wanted)
     marks = DecimalMarks(for_table(options.decimal, name), frame, page.from_text)
-    table = Table(frame, file, page.notes, options, marks, repeated, role=name)
+    codebook = vars(page.codebook) if page.codebook else {}
+    table = Table(frame, file, page.notes, options, marks, repeated, role=name, **codebook)
     for heading in frame.columns:
         joined = heading.replace(" ", "_").replace("-", "_")
         if joined in expected and not table.has(joined):

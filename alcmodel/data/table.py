@@ -3,8 +3,8 @@
 import difflib
 import unicodedata
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import NoReturn
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NoReturn
 
 import numpy as np
 import numpy.typing as npt
@@ -15,6 +15,7 @@ from alcmodel.data.labels import SEXES, TOTAL
 from alcmodel.data.options import FIRST_YEAR, LAST_YEAR, TABLES, DataOptions, sex_codes_for
 from alcmodel.errors import InputError, notify
 from alcmodel.files import numerals
+from alcmodel.files.layout import Codebook
 from alcmodel.files.output import FORMULA_STARTS
 from alcmodel.files.text import plain
 
@@ -42,6 +43,13 @@ class Table:
         The file's own name for each column that was renamed.
     role
         Which of the study's tables this is, such as `population`. It selects settings.
+    labels, value_labels
+        By column, the text that a statistical package keeps for it, and for each of its codes.
+    missing_codes
+        By column, the cells that hold one of Stata's or SAS's own codes, such as `.r`. They are
+        empty in `frame`, but stand for a refusal or the like.
+    declared_missing
+        By column, the ranges of codes that SPSS treats as missing. They stay in `frame`.
     """
 
     frame: pd.DataFrame
@@ -52,13 +60,19 @@ class Table:
     repeated: frozenset[str] = frozenset()
     written_as: dict[str, str] = field(default_factory=dict)
     role: str = "table"
+    labels: dict[str, str] = field(default_factory=dict)
+    value_labels: dict[str, dict[Any, str]] = field(default_factory=dict)
+    missing_codes: dict[str, pd.Series] = field(default_factory=dict)
+    declared_missing: dict[str, list[tuple[Any, Any]]] = field(default_factory=dict)
 
     def has(self, *columns: str) -> bool:
         return all(column in self.frame.columns for column in columns)
 
     def where(self, mask: npt.ArrayLike) -> "Table":
         """The rows where `mask` is true, under their own row numbers."""
-        return replace(self, frame=self.frame[np.asarray(mask, dtype=bool)])
+        frame = self.frame[np.asarray(mask, dtype=bool)]
+        codes = {name: own[own.index.isin(frame.index)] for name, own in self.missing_codes.items()}
+        return replace(self, frame=frame, missing_codes=codes)
 
     def take(self, rows: pd.Index) -> "Table":
         """The rows with these numbers."""
@@ -67,8 +81,14 @@ class Table:
     def renamed(self, **columns: str) -> "Table":
         """The table with `new="old"` names. Messages keep to the names in the file."""
         self.require(*columns.values())
+        codebook: dict[str, Any] = {}
+        for part in fields(Codebook):
+            known = getattr(self, part.name)
+            kept = {name: about for name, about in known.items() if name not in columns}
+            codebook[part.name] = kept | {n: known[o] for n, o in columns.items() if o in known}
         return replace(
             self,
+            **codebook,
             frame=self.frame.assign(**{new: self.frame[old] for new, old in columns.items()}),
             repeated=self.repeated - set(columns),
             written_as=self.written_as
@@ -262,6 +282,8 @@ class Table:
 
     def _fail(self, position: int, column: str, problem: str, remedy: str) -> NoReturn:
         cell = self.frame[column].iloc[position] if self.has(column) else None
+        if column in self.missing_codes:
+            cell = self.missing_codes[column].get(self.frame.index[position], cell)
         raise InputError(
             problem,
             remedy,

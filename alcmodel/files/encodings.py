@@ -26,7 +26,7 @@ def as_utf8(content: bytes, file: str, stated: str | None) -> bytes:
     if b"\0" in content:
         raise InputError(
             "the file holds binary data, and is not a table in a known format.",
-            "Save it as CSV, Excel (.xlsx), Parquet, Stata, SPSS or SAS transport.",
+            "Save it as CSV, Excel, Parquet, or a data file of R, Stata, SPSS or SAS.",
             file=file,
         )
     if not content.isascii():

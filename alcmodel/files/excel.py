@@ -3,49 +3,62 @@
 import io
 import itertools
 import warnings
-import zipfile
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import partial
+from typing import TypeAlias
 
 import pandas as pd
 
 from alcmodel.errors import InputError, suggest
 from alcmodel.files import layout
-from alcmodel.files.limits import check_size
+from alcmodel.files.limits import check_cells
 from alcmodel.files.text import MISSING, plain
+
+# By title, a function that gives a sheet's rows from the first.
+Sheets: TypeAlias = dict[str, Callable[[], Iterable[Sequence[object]]]]
 
 
 def read_workbook(
-    content: bytes, file: str, *, expect: Collection[str], sheet: str | None, table: str
+    content: bytes, file: str, kind: str, *, expect: Collection[str], sheet: str | None, table: str
 ) -> layout.Page:
-    import openpyxl
-
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        check_size(sum(part.file_size for part in archive.infolist()), file)
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(
-                "this is a zip archive, but not an Excel workbook.",
-                "Unpack it, or save the table as .xlsx or CSV.",
-                file=file,
-            )
     with warnings.catch_warnings():
         # openpyxl warns of styles and other features that do not affect values.
         warnings.simplefilter("ignore", UserWarning)
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        sheets = {page.title: page for page in book.worksheets}
-        for page in sheets.values():
-            page.reset_dimensions()  # Some programs record a wrong size.
+        sheets = _sheets(content) if kind == "xlsx" else _old_sheets(content)
         chosen = sheets[_choose_sheet(sheets, file, expect, sheet, table)]
-        rows = [[_value(cell) for cell in row] for row in chosen.iter_rows(values_only=True)]
+        rows = [[_value(cell) for cell in row] for row in chosen()]
     header = layout.find_header(rows[: layout.ROWS_SEARCHED_FOR_HEADER], expect)
     if not header.width:
         return layout.Page(pd.DataFrame())
     width = max(map(len, rows))
+    check_cells(width * len(rows), file)
     padded = [row + [None] * (width - len(row)) for row in rows]
     grid = pd.DataFrame(padded, index=range(1, len(rows) + 1), dtype=object)
     grid.columns = [layout.column_name(cell) for cell in grid.iloc[header.position]]
     page = layout.trim(grid.iloc[header.position + 1 :], rows[: header.position], file)
     return page._replace(cells=page.cells.infer_objects())
+
+
+def _sheets(content: bytes) -> Sheets:
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    for page in book.worksheets:
+        page.reset_dimensions()  # Some programs record a wrong size.
+    return {page.title: partial(page.iter_rows, values_only=True) for page in book.worksheets}
+
+
+def _old_sheets(content: bytes) -> Sheets:
+    """The sheets of an Excel 97-2003 workbook."""
+    from python_calamine import CalamineWorkbook
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+
+    def rows(title: str) -> Iterable[Sequence[object]]:
+        for row in book.get_sheet_by_name(title).to_python(skip_empty_area=False):
+            yield [int(c) if isinstance(c, float) and c.is_integer() else c for c in row]
+
+    return {title: partial(rows, title) for title in book.sheet_names}
 
 
 def _value(value: object) -> object:
@@ -55,7 +68,7 @@ def _value(value: object) -> object:
 
 
 def _choose_sheet(
-    sheets: dict[str, Any], file: str, expect: Collection[str], stated: str | None, table: str
+    sheets: Sheets, file: str, expect: Collection[str], stated: str | None, table: str
 ) -> str:
     by_name = {plain(title): title for title in sheets}
     if stated is not None:
@@ -65,8 +78,8 @@ def _choose_sheet(
     if table in by_name:
         return by_name[table]
     scores = {}
-    for title, page in sheets.items():
-        head = itertools.islice(page.iter_rows(values_only=True), layout.ROWS_SEARCHED_FOR_HEADER)
+    for title, rows in sheets.items():
+        head = itertools.islice(rows(), layout.ROWS_SEARCHED_FOR_HEADER)
         header = layout.find_header(list(head), expect)
         scores[title] = (header.matches, min(header.width, 2))
     best = [title for title, score in scores.items() if score == max(scores.values())]

@@ -4,7 +4,8 @@ import itertools
 import re
 import statistics
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,12 +21,28 @@ _NOTE_START = re.compile(
 )
 
 
+@dataclass(frozen=True, eq=False)
+class Codebook:
+    """What a statistical package's file says of each column. `Table` explains the fields."""
+
+    labels: dict[str, str] = field(default_factory=dict)
+    value_labels: dict[str, dict[Any, str]] = field(default_factory=dict)
+    missing_codes: dict[str, pd.Series] = field(default_factory=dict)
+    declared_missing: dict[str, list[tuple[Any, Any]]] = field(default_factory=dict)
+
+
 class Page(NamedTuple):
-    """A file's cells under the names in its header, indexed by row number."""
+    """A file's cells under the names in its header, indexed by row number.
+
+    `above` is the row above the header, column for column, which may be a part of it.
+    """
 
     cells: pd.DataFrame
     notes: tuple[str, ...] = ()
     from_text: bool = False
+    codebook: Codebook | None = None
+    above: tuple[str, ...] = ()
+    has_sheets: bool = False
 
 
 class Header(NamedTuple):
@@ -79,8 +96,12 @@ def trim(cells: pd.DataFrame, title: Sequence[Sequence[object]], file: str) -> P
             end -= 1
     below = [line_of(row) for row in cells.iloc[end:].to_numpy(dtype=object)]
     if below:
-        notify(f"{file}: from row {cells.index[end]} on, the text is taken as notes, not as data.")
-    return Page(cells.iloc[:end], tuple(filter(None, [*map(line_of, title), *below])))
+        message = (
+            f"{file}: from row {cells.index[end]} on, the text is taken as notes, not as data."
+        )
+        notify(message, routine=True)
+    notes = tuple(filter(None, [*map(line_of, title), *below]))
+    return Page(cells.iloc[:end], notes, above=tuple(map(column_name, title[-1] if title else ())))
 
 
 def _ruled_off(tail: np.ndarray) -> int:

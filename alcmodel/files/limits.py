@@ -4,6 +4,7 @@ from alcmodel.errors import InputError
 
 MAX_FILE_BYTES = 1_000_000_000
 MAX_ROWS = 10_000_000
+MAX_CELLS = 500_000_000
 
 
 def check_size(size: int, file: str) -> None:
@@ -20,5 +21,15 @@ def check_rows(rows: int, file: str) -> None:
         raise InputError(
             f"the table has {rows:,} rows, and the limit is {MAX_ROWS:,}.",
             "Save a copy with only the rows that the study needs.",
+            file=file,
+        )
+
+
+def check_cells(cells: int, file: str) -> None:
+    """For formats that can describe far more cells than they have bytes."""
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"the table has {cells:,} cells, and the limit is {MAX_CELLS:,}.",
+            "Save a copy with only the rows and columns that the study needs.",
             file=file,
         )

@@ -136,7 +136,7 @@ def test_notes_are_announced_but_a_cut_off_row_is_data(save):
         ("a;b\n1;0,5\n1;0,25\n1;0.5\n", "row 4.*decimal mark is ','"),
         ("a,b\n1,inf\n", "not finite"),
         ("a,b\nОпрос,1\n".encode("cp1251"), "row 2.*`encoding"),
-        (b"\xd0\xcf\x11\xe0", "Save it as .xlsx"),
+        (b"\xd0\xcf\x11\xe0", "cannot be read as xls"),
         (gzip.compress(b"a,b\n1,2\n")[:-6], "cannot be read"),
     ],
 )
