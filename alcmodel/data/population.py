@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from typing import Any
 
 import pandas as pd
@@ -9,7 +10,7 @@ import xarray as xr
 
 from alcmodel.data.labels import SEXES, TOTAL, AgeBand
 from alcmodel.data.options import DataOptions
-from alcmodel.data.reading import Source, Table, read_table
+from alcmodel.data.reading import Source, Table
 from alcmodel.data.regions import with_region_column, written_regions
 from alcmodel.data.rows import (
     ages_of,
@@ -20,42 +21,36 @@ from alcmodel.data.rows import (
     spans,
     without_totals,
 )
-from alcmodel.data.sources import un
-from alcmodel.errors import InputError, notify
+from alcmodel.data.sources import eurostat, mortality_database, un
+from alcmodel.data.spellings import is_not_stated, is_total
+from alcmodel.errors import InputError, notify, quietly
 
 CELL = ["year", "sex", "age"]
-_COLUMNS = (*CELL, "population", "age_start", "age_end")
+COLUMNS = (
+    *(*CELL, "population", "age_start", "age_end"),
+    *(*un.COLUMNS, *eurostat.COLUMNS, *mortality_database.COLUMNS),
+)
+_YOUNGEST_OPEN_AGE, _YOUNGEST_ROUND_END, _CENTENARIAN = 65, 80, 100
+# How many times the age before it a last single age must hold, to show that it is open.
+_HEAP = 1.3
 _YOUNGEST_DRINKER = 10
 # Stands for the end of an open band, so that bands have widths that can be summed.
 _END_OF_LIFE = 1000
+_IN_THOUSANDS = re.compile(r"thousands|\(['’]?000s?\)|\bx ?1[ ,.]?000\b|en mil(es|liers)", re.I)
 MAX_MODEL_CELLS = 20_000
 
 
 def read_population(source: Source | xr.DataArray, **options: Any) -> xr.DataArray:
-    """Adults by year, sex and age, from a table of `year, sex, age, population` or a UN export.
+    """Adults by year, sex and age, from a table of `year, sex, age, population` or an export.
 
     The keywords are those of `DataOptions`. With `ages`, finer bands are summed into those.
     A column `region` with several labels adds that dimension, last.
     """
     settings = DataOptions.parse(options, section="data")
-    table = _table(source, settings)
-    table, regions = _regions(table)
-    if settings.years:
-        first, last = settings.years
-        table = leave_out(table, ~table.years().between(first, last), "outside the study's years")
-    cells = pd.DataFrame({"year": table.years(), "sex": table.sexes(), "age": ages_of(table)})
-    if regions is not None:
-        cells["region"] = regions.loc[cells.index]
-    if cells.empty:
-        raise InputError(
-            "the table has no population by sex and age"
-            + (" in the study's `years`." if settings.years else "."),
-            "Give a row for each year, sex and age band.",
-            file=table.name,
-        )
-    refuse_duplicates(table, cells, "age")
-    refuse_overlaps(table, cells, within=[name for name in cells if name != "age"])
+    table, cells = _cells(source, settings)
     bands = _model_bands(table, cells["age"], settings)
+    if settings.ages and math.isinf(bands[-1].last):
+        cells = _with_open_end(table, cells)
     band = cells["age"].map({age: _band_holding(age, bands) for age in cells["age"].unique()})
     table.refuse(
         band == "",
@@ -70,18 +65,100 @@ def read_population(source: Source | xr.DataArray, **options: Any) -> xr.DataArr
     return _summed(table, cells.assign(population=counts), bands)
 
 
+def read_all_ages(source: Source | xr.DataArray, **options: Any) -> pd.DataFrame:
+    """`year, sex, age, population`, and any `region`, in the file's own bands, children included.
+
+    It gives no notices, which `read_population` has given for the same file.
+    """
+    with quietly():
+        table, cells = _cells(source, DataOptions.parse(options, section="data"))
+        cells = _with_open_end(table, cells)
+    cells = cells.assign(population=table.numbers("population", allow_missing=True))
+    return cells.reset_index(drop=True)
+
+
+def _cells(source: Source | xr.DataArray, settings: DataOptions) -> tuple[Table, pd.DataFrame]:
+    """The rows in the study's years, and the labels of each."""
+    table = _table(source, settings)
+    if settings.years:
+        first, last = settings.years
+        table = leave_out(table, ~table.years().between(first, last), "outside the study's years")
+    table, regions = _regions(_stated(table))
+    cells = pd.DataFrame({"year": table.years(), "sex": table.sexes(), "age": ages_of(table)})
+    if regions is not None:
+        cells["region"] = regions
+    if cells.empty:
+        raise InputError(
+            "the table has no population by sex and age"
+            + (" in the study's `years`." if settings.years else "."),
+            "Give a row for each year, sex and age band.",
+            file=table.name,
+        )
+    refuse_duplicates(table, cells, "age")
+    refuse_overlaps(table, cells, within=[name for name in cells if name != "age"])
+    return table, cells
+
+
+def _stated(table: Table) -> Table:
+    """The table without the people whose sex or age is not stated."""
+    for column in filter(table.has, ("sex", "age")):
+        cells = table.frame[column]
+        unknown = cells.isin([cell for cell in cells.dropna().unique() if is_not_stated(str(cell))])
+        if unknown.any():
+            people = table.numbers("population", allow_missing=True)
+            share = people[unknown.to_numpy()].sum() / max(people.sum(), 1)
+            which = f"whose {column} is not stated, with {share:.1%} of the people,"
+            table = leave_out(table, unknown, which)
+    return table
+
+
+def _with_open_end(table: Table, cells: pd.DataFrame) -> pd.DataFrame:
+    """The cells with the oldest band made open, wherever it must stand for all older people.
+
+    Offices end a table at a round age such as 90, or where the old are heaped in the last row.
+    One that ends at 84 or 99 with no such heap was cut short.
+    """
+    bands = cells["age"].map({age: AgeBand.parse(age) for age in cells["age"].unique()}).tolist()
+    if all(band.last < _YOUNGEST_OPEN_AGE for band in bands):
+        return cells
+    people = table.numbers("population", allow_missing=True).to_numpy()
+    ages, opened = cells["age"].to_numpy(dtype=object, copy=True), set()
+    for at in cells.groupby([name for name in cells if name != "age"]).indices.values():
+        *younger, last = sorted(at, key=bands.__getitem__)
+        first, end = bands[last]
+        is_round = first == end and first >= _YOUNGEST_ROUND_END and first % 5 == 0
+        heaped = first == end and younger and people[last] > _HEAP * people[younger[-1]]
+        if end >= _CENTENARIAN or (first >= _YOUNGEST_OPEN_AGE and (is_round or heaped)):
+            ages[last] = f"{first}+"
+            opened |= {bands[last]} if math.isfinite(end) else set()
+    if opened:
+        example = min(opened)
+        notify(f"{table.name}: the last age, {example}, is taken to mean {example.first}+.")
+    return cells.assign(age=ages)
+
+
 def _table(source: Source | xr.DataArray, settings: DataOptions) -> Table:
     if isinstance(source, xr.DataArray):
         source = source.rename("population").to_series().reset_index()
         settings = DataOptions(years=settings.years, ages=settings.ages)
-    expect, counts = (*_COLUMNS, *un.COLUMNS), ["population"]
     # Counts are read as text, so that 1.234 is not taken for one person without asking.
-    table = read_table(source, expect=expect, name="population", as_text=counts, options=settings)
-    table = un.population(table) or select_country(table)
+    table = mortality_database.read(source, "population", COLUMNS, ["population"], settings)
+    export = mortality_database.population(table) or un.population(table)
+    table = export or eurostat.population(table) or select_country(table)
     table.require("year", "sex", "population")
     if settings.region_column != "region" and not table.has("region"):
         table.require(settings.region_column)
-    return without_totals(with_region_column(table), *CELL)
+    table = with_region_column(table)
+    sexes = table.frame["sex"].dropna().unique()
+    if len(sexes) and all(is_total(str(sex)) for sex in sexes):
+        problem = "the population is given only for both sexes together."
+        raise InputError(problem, "Download it for males and females.", file=table.name)
+    if any(_IN_THOUSANDS.search(note) for note in table.notes) and not export:
+        notify(
+            f"{table.name}: a title or note speaks of thousands, but the figures are taken as "
+            "single people. If they are thousands, multiply them by 1,000."
+        )
+    return without_totals(table, *CELL)
 
 
 def _regions(table: Table) -> tuple[Table, pd.Series | None]:
@@ -139,13 +216,14 @@ def _summed(table: Table, cells: pd.DataFrame, bands: list[AgeBand]) -> xr.DataA
     grid = pd.MultiIndex.from_product(list(labels.values()))
     widths = {age: _width(AgeBand.parse(age)) for age in cells["age"].unique()}
     sums = (
-        cells.assign(width=cells["age"].map(widths))
-        .groupby(keys)[["population", "width"]]
+        cells.assign(width=cells["age"].map(widths), rows=1)
+        .groupby(keys)[["population", "width", "rows"]]
         .sum()
         .reindex(grid, fill_value=0)
     )
     expected = grid.get_level_values(2).map({str(band): _width(band) for band in bands}).to_numpy()
-    for cell, width in sums["width"][sums["width"] < expected].head(1).items():
+    lacking = (sums["width"] < expected) | (sums["rows"] == 0)
+    for cell, width in sums["width"][lacking].head(1).items():
         raise InputError(
             f"there is no population for {'some ages of ' if width else ''}"
             f"{', '.join(map(str, cell))}.",
@@ -162,4 +240,6 @@ def _summed(table: Table, cells: pd.DataFrame, bands: list[AgeBand]) -> xr.DataA
 
 
 def _width(band: AgeBand) -> float:
-    return min(band.last, _END_OF_LIFE) - band.first + 1
+    """The years of age in a band. Offices leave out the ages past 100 at which nobody is alive."""
+    end = _END_OF_LIFE if math.isinf(band.last) else min(band.last + 1, _CENTENARIAN)
+    return end - min(band.first, _CENTENARIAN)

@@ -1,40 +1,37 @@
 """Deaths, or hospital admissions, by year, sex, age and cause."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from alcmodel.data.deaths import aside, columns, records, totals
+from alcmodel.data.deaths.dating import dated
+from alcmodel.data.deaths.layouts import Layout, open_deaths
 from alcmodel.data.deaths.nested_causes import unnest
 from alcmodel.data.labels import TOTAL
 from alcmodel.data.options import DataOptions
-from alcmodel.data.reading import Source, Table, read_table
+from alcmodel.data.reading import Source, Table
 from alcmodel.data.regions import with_region_column, written_regions
-from alcmodel.data.rows import (
-    ages_of,
-    leave_out,
-    refuse_overlaps,
-    select_country,
-    spans,
-    without_totals,
-)
-from alcmodel.data.sources import wonder
-from alcmodel.errors import InputError, notify
+from alcmodel.data.rows import ages_of, leave_out, refuse_overlaps, without_totals
+from alcmodel.data.spellings import is_not_stated, is_total
+from alcmodel.errors import InputError, notify, quietly
 from alcmodel.files.text import plain
 
-_COUNTS = ("deaths", "count", "admissions")
-_COLUMNS = ("year", "sex", "age", "age_group", "icd10", "condition", *_COUNTS)
-_SUPPRESSED = re.compile(
-    r"suppressed|missing|not (applicable|available)|unknown|(<|<=|≤) ?\d+|\*+|\.{3}|[:xc]|\[[xc]\]"
-)
-_PERIOD = re.compile(r"(\d{4}) ?(?:-|to) ?(\d{4})")
+_SUMMED = ("sex", "age", "age_group", "icd10", "condition")
+_ALL_CAUSES = (totals.ALL_CAUSES, "all cause", "all-cause", "all deaths", "aaa")
+_UNKNOWN_AGES = (999, "999")
 
 
 def read_deaths(
-    source: Source, *, year: int | None = None, pooled_years: int | None = None, **options: Any
+    source: Source,
+    *,
+    year: int | None = None,
+    pooled_years: int | None = None,
+    all_causes: bool = False,
+    **options: Any,
 ) -> pd.DataFrame:
-    """Read `year, sex, age, icd10 or condition, deaths`, or a CDC WONDER export.
+    """Read `year, sex, age, icd10 or condition, deaths`, death records, or a publisher's export.
 
     Parameters
     ----------
@@ -43,6 +40,9 @@ def read_deaths(
     year, pooled_years
         Short for the options `deaths_year` and `deaths_pooled_years`. Counts summed over
         several years become their yearly mean, dated `year`.
+    all_causes
+        Whether to add rows for the deaths that the file has only within its totals. A cell with
+        a total of all causes then has the condition `all other causes`, and sums to that total.
     **options
         The settings of `DataOptions`. `years` and `ages` leave no rows out here.
 
@@ -52,145 +52,141 @@ def read_deaths(
         `year, sex, age, icd10, condition, deaths, row`, in which no death is counted twice.
         `age` is missing if not stated, one of `icd10` and `condition` is missing, and `deaths`
         is NaN if suppressed. `row` is the row in the file. A table that names regions gives
-        the column `region` too.
+        the column `region` too. If some rows lack a year, a sex or a cause, the column `aside`
+        says so for them, and is empty text for the rest.
     """
     short = {"deaths_year": year, "deaths_pooled_years": pooled_years}
     stated = {key: value for key, value in short.items() if value is not None}
-    settings = DataOptions.parse(options | stated, section="data")
-    expect = (*_COLUMNS, *wonder.COLUMNS)
-    # Counts are read as text, so that 1.234 is not taken for one death without asking.
-    table = read_table(source, expect=expect, name="deaths", as_text=_COUNTS, options=settings)
-    table = wonder.deaths(table) if wonder.is_export(table) else _tidy_names(select_country(table))
-    table = _countable(table)
-    table, years, divisor = _dated(_by_region(with_region_column(table)))
-    regions = written_regions(table)
-    rows = pd.DataFrame(
-        {
-            "year": years,
-            "sex": table.sexes(),
-            "age": ages_of(table, allow_missing=True),
-            **({"region": regions} if (regions != TOTAL).any() else {}),
-            **_causes(table),
-            "deaths": _counts(table),
-        }
-    )
-    refuse_overlaps(table, rows, within=[name for name in rows if name not in ("age", "deaths")])
-    rows = unnest(table, rows, finest_codes=wonder.lists_finest_codes(table))
-    return rows.assign(deaths=rows["deaths"] / divisor, row=rows.index).reset_index(drop=True)
-
-
-def _tidy_names(table: Table) -> Table:
-    for name, others in {"deaths": _COUNTS, "age": ("age_group",)}.items():
-        found = [other for other in others if table.has(other)]
-        if found and not table.has(name) and not (name == "age" and table.has("age_start")):
-            table = table.renamed(**{name: found[0]})
-    table.require("sex", "deaths")
-    if not table.has("icd10") and not table.has("condition"):
-        problem = "there is no column 'icd10' or 'condition'."
-        raise InputError(problem, "Name each row's cause in one of them.", file=table.name)
-    return table
-
-
-def _countable(table: Table) -> Table:
-    table = without_totals(table, "year", "sex", "age", "age_group", "icd10", "condition")
-    table.text("sex")  # An empty cell is a mistake, unlike one that says "not stated".
-    table = leave_out(table, table.sexes(allow_missing=True).isna(), "whose sex is not stated")
-    if table.frame.empty:
+    layout = open_deaths(source, DataOptions.parse(options | stated, section="data"))
+    table = _by_region(with_region_column(without_totals(layout.table, "year")), layout)
+    is_sum = _sums(table)
+    summed, table = table.where(is_sum), leave_out(table, is_sum, "that are totals of others")
+    if not table.frame.empty:
+        if not layout.by_record:
+            table.text("sex")  # An empty cell is a mistake, unlike one that says "not stated".
+        table, rows, divisor = _rows(table, layout)
+    if table.frame.empty or aside.usable(rows).empty:
         raise InputError(
             "the table has no deaths by sex, age and cause.",
             "Give a row for each, and not only totals.",
             file=table.name,
         )
-    return table
+    if layout.by_record:
+        rows = records.counted(rows)
+    else:
+        rows = _disjoint(table, rows, _totals(summed, layout, rows), layout, all_causes)
+    if not all_causes:
+        rows = rows[rows["aside"] != aside.NOT_LISTED]
+    rows = rows.assign(deaths=rows["deaths"] / divisor, row=rows.index).reset_index(drop=True)
+    reasons = rows.pop("aside")
+    if (reasons == "").all():
+        return rows
+    _note_aside(table.name, rows, reasons)
+    return rows.assign(aside=reasons)
 
 
-def _by_region(table: Table) -> Table:
+def _sums(table: Table, *names: str) -> pd.Series:
+    """Which rows any of these columns labels as a total."""
+    found = pd.Series(False, index=table.frame.index)
+    for name in filter(table.has, names or _SUMMED):
+        cells = table.frame[name]
+        labels = [c for c in cells.unique() if is_total(str(c)) or plain(str(c)) in _ALL_CAUSES]
+        found |= cells.isin(labels).to_numpy()
+    return found
+
+
+def _by_region(table: Table, layout: Layout) -> Table:
     """The table without national totals, if it names regions."""
     regions = written_regions(table)
-    if (regions == TOTAL).all():
+    if (regions == TOTAL).all() or layout.by_record:
         return table
     table.text("region")  # An empty cell could be a total, or deaths of no known region.
     several = regions[regions != TOTAL].nunique() > 1
     return leave_out(table, several & (regions == TOTAL), "that are totals of the regions")
 
 
-def _causes(table: Table) -> dict[str, pd.Series]:
-    nothing = pd.Series(index=table.frame.index, dtype=object)
-    icd10, condition = (
-        table.text(column, allow_missing=True).astype(object) if table.has(column) else nothing
-        for column in ("icd10", "condition")
+def _rows(table: Table, layout: Layout) -> tuple[Table, pd.DataFrame, int]:
+    """The rows to use, their tidy labels, and the years that each count is summed over."""
+    table, years, divisor = dated(table, allow_missing=layout.by_record)
+    deaths = columns.counts(table)
+    regions = written_regions(table)
+    unknown = [name for name in regions.unique() if is_not_stated(name)]
+    regions = regions.mask(regions.isin([TOTAL, *unknown]))
+    rows = pd.DataFrame(
+        {
+            "year": years,
+            "sex": columns.sexes(table, deaths),
+            "age": records.ages(table) if layout.by_record else _ages(table),
+            **({"region": regions} if regions.notna().any() else {}),
+            **columns.causes(table, deaths, as_certified=layout.as_certified),
+            "deaths": deaths,
+        }
     )
-    table.refuse(
-        icd10.isna() & condition.isna(),
-        "icd10" if table.has("icd10") else "condition",
-        "the cause is missing.",
-        "Give an ICD-10 code or a condition.",
-    )
-    return {"icd10": icd10, "condition": condition.where(icd10.isna())}
+    return table, aside.with_reasons(rows), divisor
 
 
-def _counts(table: Table) -> pd.Series:
-    cells = table.frame["deaths"]
-    if not pd.api.types.is_numeric_dtype(cells):
-        marks = [cell for cell in cells.unique() if _SUPPRESSED.fullmatch(plain(str(cell)))]
-        table = replace(table, frame=table.frame.assign(deaths=cells.mask(cells.isin(marks))))
-    counts = table.numbers("deaths", allow_missing=True)
-    problem = "a count cannot be negative."
-    table.refuse(counts < 0, "deaths", problem, "Leave the cell empty if the count is unknown.")
-    if unknown := counts.index[counts.isna()].tolist():
-        notify(
-            f"{table.name}: suppressed or empty counts are taken as unknown, not as zero "
-            f"({len(unknown):,} in all, from row {unknown[0]})."
-        )
-    return counts
+def _ages(table: Table) -> pd.Series:
+    if table.has("age") and "999" not in table.options.age_labels:
+        table = columns.emptied(table, "age", table.frame["age"].isin(_UNKNOWN_AGES))
+    return ages_of(table, allow_missing=True)
 
 
-def _dated(table: Table) -> tuple[Table, pd.Series, int]:
-    """The rows to use, the year of each, and the number of years that a count is summed over."""
-    year, pooled = table.options.deaths_year, table.options.deaths_pooled_years
-    if not table.has("year") and table.has("year_start", "year_end"):
-        first, last = table.years("year_start"), table.years("year_end")
-        table.refuse(first > last, "year_start", "the period ends before it starts.", "Correct it.")
-        period = first.astype(str).mask(last > first, first.astype(str) + "-" + last.astype(str))
-        frame, written_as = table.frame.assign(year=period), {"year": "year_start"}
-        table = replace(table, frame=frame, written_as=table.written_as | written_as)
-    covered = _period(table) if table.has("year") else wonder.years_covered(table)
-    if table.has("year") and not covered:
-        if year is not None:
-            if not (table.years() == year).any():
-                problem = f"there are no deaths in {year}; the table has {spans(table.years())}."
-                raise InputError(problem, "Change or remove `deaths_year`.", file=table.name)
-            table = leave_out(table, table.years() != year, "for years other than `deaths_year`")
-        if pooled and pooled > 1:
-            notify(f"{table.name}: counts are divided by {pooled} to give yearly means.")
-        return table, table.years(), pooled or 1
-    year = year or (covered[0] if len(covered) == 1 else None)
-    pooled = pooled or len(covered)
-    if not pooled:
-        raise InputError(
-            "there is no column 'year', and the file does not say which years it covers.",
-            "Add the column, or set `deaths_year` and `deaths_pooled_years` (1 for a single "
-            "year) under [data].",
-            file=table.name,
-        )
-    period = spans(covered) or f"{pooled} years"
-    if year is None:
-        raise InputError(
-            f"these deaths are summed over {period}, so they have no year of their own.",
-            "Set `deaths_year` under [data] to the year whose drinking they should be set against.",
-            file=table.name,
-        )
-    if pooled > 1 or covered not in ([], [year]):
-        notify(f"{table.name}: deaths in {period} are divided by {pooled} and stand for {year}.")
-    return table, pd.Series(year, index=table.frame.index), pooled
+def _totals(table: Table, layout: Layout, rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows of totals, labelled as `totals` expects."""
+    if table.frame.empty:
+        return rows.iloc[:0]
+    frame = table.frame
+    cause = frame[[name for name in ("icd10", "condition") if table.has(name)]].astype(object)
+    text = cause.map(lambda cell: plain(str(cell)), na_action="ignore")
+    every_cause = text.isin(_ALL_CAUSES).any(axis=1)
+    listed = (text.isna() | text.isin(["total", "totals", "grand total", "all"])).all(axis=1)
+    of_causes = every_cause | listed
+    all_sexes = _sums(table, "sex") | frame["sex"].isna()
+    all_ages = _sums(table, "age", "age_group")
+    # A subtotal, or a total of one condition's codes, says nothing that its parts do not.
+    useful = of_causes | ~_sums(table, "icd10", "condition")
+    if table.has("year"):
+        useful &= frame["year"].notna()
+    table = columns.emptied(table, "sex", all_sexes)
+    table = columns.emptied(table, "age", all_ages) if table.has("age") else table
+    label = pd.Series(totals.LISTED_CAUSES, frame.index).mask(every_cause, totals.ALL_CAUSES)
+    named = {name: cause[name].mask(of_causes) for name in cause}
+    named["condition"] = label.where(of_causes, named.get("condition"))
+    marked = table.frame.assign(**named, all_sexes=all_sexes, all_ages=all_ages)
+    try:
+        with quietly():
+            table, found, _ = _rows(replace(table, frame=marked).where(useful), layout)
+    except InputError as error:
+        if error.row is not None:
+            notify(f"The totals are not used to count the deaths of other causes. {error}")
+        return rows.iloc[:0]
+    return found.assign(
+        sex=found["sex"].astype(object).mask(table.frame["all_sexes"], TOTAL),
+        age=found["age"].astype(object).mask(table.frame["all_ages"], TOTAL),
+    ).reindex(columns=rows.columns)
 
 
-def _period(table: Table) -> list[int]:
-    """The years of the one period that the `year` column names; none if it has single years."""
-    labels = table.text("year")
-    for label in labels.unique():
-        if (match := _PERIOD.fullmatch(plain(label))) and match[1] <= match[2]:
-            problem = f"the table mixes the period {label} with others."
-            table.refuse(labels != label, "year", problem, "Keep one period, or single years.")
-            return list(range(int(match[1]), int(match[2]) + 1))
-    return []
+def _disjoint(
+    table: Table, written: pd.DataFrame, sums: pd.DataFrame, layout: Layout, all_causes: bool
+) -> pd.DataFrame:
+    """The rows with no death in two of them, and with `all_causes` none left out."""
+    labels = [name for name in written if name not in ("age", "deaths")]
+    refuse_overlaps(table, written, within=labels)
+    finest = layout.finest_codes or totals.show_no_subtotals(written, sums)
+    rows = written if layout.as_certified else unnest(table, written, finest_codes=finest)
+    if sums.empty:
+        return rows
+    rows = totals.with_unlisted_causes(table, rows, sums)
+    if all_causes and len(rest := totals.only_in_totals(table, written, rows, sums, finest)):
+        return pd.concat([rows, rest])
+    return rows
+
+
+def _note_aside(file: str, rows: pd.DataFrame, reasons: pd.Series) -> None:
+    parts = [
+        f"{own['deaths'].sum():,.0f} ({reason}, from row {own['row'].min()})"
+        for reason, own in rows.groupby(reasons)
+        if reason not in ("", aside.NOT_LISTED)
+    ]
+    if parts:
+        notify(f"{file}: some deaths are set aside: {'; '.join(parts)}.")

@@ -8,9 +8,13 @@ from alcmodel.files.text import plain
 
 Ranges = tuple[tuple[int, int], ...]
 
-# Characters past the fourth, as in clinical modifications, only subdivide a code.
-_CODE = r"([a-z]\d\d)(?:\.?(\d)[0-9a-z]{0,3}|\.?x[0-9a-z]{0,3}|\.-?)?"
+# Characters past the fourth, as in clinical modifications, only subdivide a code. So does a
+# letter in fourth place, unless it is the X that pads a code of three characters.
+_CODE = r"([a-z]\d\d)(?:\.?(\d)[0-9a-z]{0,3}\.?|\.?x[0-9a-z]{0,3}|\.?[a-z]\d?|\.+-?)?"
 _ITEM = re.compile(rf"{_CODE}(?:-(?:{_CODE}|(\d\d)(?:\.(\d))?))?")
+_MARKS = re.compile(r"[*†‡+]$|[*†‡]")
+_PADDED = re.compile(r"([a-z]\d\d)(?:\.?x+|\.+)")
+_SUBDIVIDED = re.compile(r"[a-z]\d\d\.?(?:\d[0-9a-z]+|[a-z][0-9a-z]*)")
 
 
 def parse_codes(text: str) -> Ranges:
@@ -21,10 +25,24 @@ def parse_codes(text: str) -> Ranges:
     >>> parse_codes("K70.3"), parse_codes("K73–K74, k70")
     (((10703, 10703),), ((10700, 10709), (10730, 10749)))
     """
-    bare = re.sub(r"[*†]", "", plain(text))
+    bare = _MARKS.sub("", plain(text))
     bare = re.sub(r"(?<!\.) ?(-+| to ) ?", "-", bare).strip("() ")
     items = [item for item in re.split(r"[,;/& ]+", bare) if item not in ("", "and")]
     return merge(_range(item, text) for item in items or [""])
+
+
+def finest_code(text: str) -> str | None:
+    """One spelling for a code that has no others within it, whatever range it lies in.
+
+    `K70.-` is not such a code: it is ICD-10's own way to write a whole category.
+
+    >>> finest_code("l89."), finest_code("K70.30"), finest_code("K70.3"), finest_code("K70.-")
+    ('L89X', 'K7030', None, None)
+    """
+    bare = _MARKS.sub("", plain(text)).strip()
+    if padded := _PADDED.fullmatch(bare):
+        return f"{padded[1].upper()}X"
+    return bare.upper().replace(".", "") if _SUBDIVIDED.fullmatch(bare) else None
 
 
 def _range(item: str, text: str) -> tuple[int, int]:

@@ -1,16 +1,20 @@
 """Making causes of death disjoint where a table lists groups beside their members."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
-from alcmodel.data.deaths.icd10 import Ranges, format_codes, merge, parse_codes, subtract
+from alcmodel.data.deaths.icd10 import (
+    Ranges,
+    finest_code,
+    format_codes,
+    merge,
+    parse_codes,
+    subtract,
+)
 from alcmodel.data.rows import refuse_duplicates
 from alcmodel.data.table import Table
-from alcmodel.errors import InputError, notify
+from alcmodel.errors import notify
 
-_CLINICAL_CODE = re.compile(r"[a-z]\d\d\.?\d[0-9a-z]+", re.I)
 # A subtotal is never below its parts, but a few typing errors must not settle the question.
 _SHORTFALLS_THAT_RULE_OUT_SUBTOTALS = 0.25
 
@@ -20,11 +24,15 @@ def unnest(table: Table, rows: pd.DataFrame, *, finest_codes: bool) -> pd.DataFr
 
     With `finest_codes`, a bare category such as K85 is known not to include K85.2.
     """
-    codes = _parse(table, rows["icd10"])
-    same = {text: _identity(text, ranges) for text, ranges in codes.items()}
+    codes = {text: parse_codes(text) for text in rows["icd10"].dropna().unique()}
+    # Rows whose sex is unknown in two ways, such as 9 and "undetermined", are separate deaths.
+    cell = rows[[name for name in ("year", "sex", "age", "region") if name in rows]]
+    cell = cell.assign(sex=np.where(cell["sex"].isna(), table.frame["sex"], cell["sex"]))
+    same = {text: finest_code(text) or format_codes(ranges) for text, ranges in codes.items()}
     cause = rows["icd10"].map(same).astype(object).fillna(rows["condition"].str.lower())
-    refuse_duplicates(table, rows[_cell(rows)].assign(cause=cause), _cause_column(table))
-    members = _members(table, rows, codes)
+    refuse_duplicates(table, cell.assign(cause=cause), _cause_column(table))
+    _note_padding(table, same)
+    members = _members(table, rows, cell, codes)
     categories = [group for group in members if _is_category(codes[rows["icd10"].iloc[group]])]
     deaths = rows["deaths"].to_numpy()
     short = [np.nansum(deaths[members[group]]) > deaths[group] for group in categories]
@@ -33,31 +41,24 @@ def unnest(table: Table, rows: pd.DataFrame, *, finest_codes: bool) -> pd.DataFr
             f"{table.name}: three-character codes such as {rows['icd10'].iloc[categories[0]]} are "
             "taken as deaths coded without a fourth character, and not as subtotals."
         )
-        members = _members(table, rows, codes, not_groups=frozenset(categories))
+        members = _members(table, rows, cell, codes, not_groups=frozenset(categories))
     return _remainders(table, rows, codes, members) if members else rows
 
 
-def _cell(rows: pd.DataFrame) -> list[str]:
-    return [name for name in ("year", "sex", "age", "region") if name in rows]
+def _note_padding(table: Table, spellings: dict[str, str]) -> None:
+    subdivided = {code[:3] for code in spellings.values() if code[3:4] == "." and len(code) == 5}
+    padded = [
+        text for text, code in spellings.items() if code[3:] == "X" and code[:3] in subdivided
+    ]
+    if padded:
+        notify(
+            f"{table.name}: padded codes such as {padded[0]} are taken as deaths coded without a "
+            "fourth character, and not as subtotals."
+        )
 
 
 def _cause_column(table: Table) -> str:
     return "icd10" if table.has("icd10") else "condition"
-
-
-def _parse(table: Table, texts: pd.Series) -> dict[str, Ranges]:
-    codes = {}
-    for text in texts.dropna().unique():
-        try:
-            codes[text] = parse_codes(text)
-        except InputError as error:
-            table.refuse(texts == text, "icd10", error.problem, error.remedy)
-    return codes
-
-
-def _identity(text: str, codes: Ranges) -> str:
-    """Equal for two spellings of one cause. K70.30 and K70.31 are two causes within K70.3."""
-    return text.upper().replace(".", "") if _CLINICAL_CODE.fullmatch(text) else format_codes(codes)
 
 
 def _is_category(codes: Ranges) -> bool:
@@ -72,11 +73,11 @@ def _relations(codes: dict[str, Ranges]) -> tuple[dict[str, list[str]], dict[str
     within: dict[str, list[str]] = {}
     crossing: dict[str, list[str]] = {}
     for at, (text, mine) in enumerate(codes.items()):
-        if _CLINICAL_CODE.fullmatch(text):
+        if finest_code(text):
             continue
         for near in np.flatnonzero((first <= last[at]) & (last >= first[at])):
             other, theirs = texts[near], codes[texts[near]]
-            if theirs == mine and not _CLINICAL_CODE.fullmatch(other):
+            if theirs == mine and not finest_code(other):
                 continue
             outside = subtract(theirs, mine)
             if not outside:
@@ -89,13 +90,14 @@ def _relations(codes: dict[str, Ranges]) -> tuple[dict[str, list[str]], dict[str
 def _members(
     table: Table,
     rows: pd.DataFrame,
+    labels: pd.DataFrame,
     codes: dict[str, Ranges],
     not_groups: frozenset[int] = frozenset(),
 ) -> dict[int, list[int]]:
     """By position, each group's row and the rows directly below it in the same cell."""
     within, crossing = _relations(codes)
     texts = rows["icd10"].tolist()
-    cell = rows.groupby(_cell(rows), dropna=False).ngroup().tolist()
+    cell = labels.groupby(list(labels), dropna=False).ngroup().tolist()
     position = {key: at for at, key in enumerate(zip(cell, texts, strict=True))}
 
     def beside(at: int, related: dict[str, list[str]]) -> list[int]:
@@ -126,22 +128,20 @@ def _remainders(
     texts, deaths = rows["icd10"].tolist(), rows["deaths"].to_numpy()
     new_texts, new_deaths = list(texts), deaths.copy()
     keep, exceeded = np.ones(len(rows), dtype=bool), np.zeros(len(rows), dtype=bool)
-    unplaced = 0.0
     for group, below in members.items():
         listed = merge(span for member in below for span in codes[texts[member]])
         left = subtract(codes[texts[group]], listed)
         rest = deaths[group] - deaths[below].sum()  # Unknown if any of them is suppressed.
         rounding = 0.5 * len(below) if (deaths[[group, *below]] % 1 > 0).any() else 0
         exceeded[group] = np.nansum(deaths[below]) > deaths[group] + rounding
-        unplaced += rest if not left and rest > rounding else 0
-        keep[group] = bool(left) and not rest <= 1e-9
-        new_texts[group], new_deaths[group] = format_codes(left), rest
+        keep[group] = not rest <= 1e-9 if left else rest > rounding
+        # Deaths for which no code is left are still known to lie within the group.
+        new_texts[group], new_deaths[group] = format_codes(left or codes[texts[group]]), rest
     problem = "this group of causes has fewer deaths than the causes listed within it."
     remedy = "Correct it, or narrow its codes to those that it counts."
     table.refuse(exceeded, "icd10", problem, remedy)
     notify(
         f"{table.name}: {len(members):,} rows, from row {rows.index[min(members)]}, are groups of "
         "causes that are listed too. Each counts only for the codes and deaths that those leave."
-        + (f" No code is left for {unplaced:,.0f} of their deaths." if unplaced else "")
     )
     return rows.assign(icd10=new_texts, deaths=new_deaths)[keep]

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from alcmodel.data.deaths.aside import OTHER_CAUSES
 from alcmodel.data.rows import leave_out
 from alcmodel.data.table import Table
 from alcmodel.errors import InputError, notify
@@ -54,8 +55,12 @@ def deaths(table: Table) -> Table:
     labels = table.text("icd10")
     residual = labels.str.contains("(Residual)", regex=False, case=False)
     codes = labels.str.extract(_CODES_IN_LABEL, expand=False).fillna(labels)
-    table = replace(table, frame=table.frame.assign(icd10=codes))
-    return leave_out(table, residual, "for 'All other diseases (Residual)', which has no codes,")
+    if residual.any():
+        notify(
+            f"{table.name}: 'All other diseases (Residual)' has no codes, so its deaths are set "
+            "aside. It holds causes such as pancreatitis and alcohol dependence."
+        )
+    return replace(table, frame=table.frame.assign(icd10=codes.mask(residual, OTHER_CAUSES)))
 
 
 def years_covered(table: Table) -> list[int]:

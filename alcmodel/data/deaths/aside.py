@@ -1,0 +1,27 @@
+"""Why a row of deaths can go into no cell, as the column `aside` says it."""
+
+import numpy as np
+import pandas as pd
+
+NO_SEX = "sex not stated"
+NO_YEAR = "year not stated"
+NO_REGION = "region not stated"
+NO_CAUSE = "cause not stated"
+NOT_A_CODE = "not an ICD-10 code"
+NOT_LISTED = "cause not listed"
+ONLY_IN_TOTAL = "only in a total of ages or sexes"
+
+# The condition of the row that brings a cell's listed causes up to its deaths from all causes.
+OTHER_CAUSES = "all other causes"
+
+
+def with_reasons(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with `aside` filled in wherever a label is missing."""
+    labels = {"year": NO_YEAR, "sex": NO_SEX, "region": NO_REGION}
+    missing = {reason: rows[name].isna() for name, reason in labels.items() if name in rows}
+    return rows.assign(aside=np.select(list(missing.values()), list(missing), rows["aside"]))
+
+
+def usable(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows that have a year, a sex and a cause."""
+    return rows[rows["aside"] == ""].astype({"year": "int64"}) if "aside" in rows else rows
