@@ -38,7 +38,8 @@ class Component(Part):
     name
         Its section in a study file, and the start of its settings' dotted names.
     needs, provides
-        The quantities that it reads, and those that its `define` returns.
+        The quantities that it reads, and those that its `define` returns. To change a quantity
+        that another component provides, list it in both.
     """
 
     name: ClassVar[str]

@@ -1,7 +1,5 @@
 """A model: an immutable list of components, which builds into one PyMC model."""
 
-import graphlib
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -11,6 +9,7 @@ import pandas as pd
 from alcmodel.data.display import notebook_html
 from alcmodel.data.inputs import Data
 from alcmodel.errors import InputError, notify, suggest
+from alcmodel.model import wiring
 from alcmodel.model.component import Component
 from alcmodel.model.components.coverage import Coverage
 from alcmodel.model.components.exposure import GammaExposure
@@ -18,8 +17,9 @@ from alcmodel.model.components.population import Population
 from alcmodel.model.components.prevalence import Prevalence
 from alcmodel.model.components.sales import Sales
 from alcmodel.model.components.soft_cap import SoftCap
-from alcmodel.model.part import Tensor, nest
+from alcmodel.model.part import constant_numbers, nest
 from alcmodel.model.presets import PRESETS
+from alcmodel.model.saving import unsaved_settings
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -48,7 +48,7 @@ class Model:
                     "Pass instances of Component subclasses, each with a `name`.",
                 )
         object.__setattr__(self, "components", components or tuple(kind() for kind in _PUBLISHED))
-        _refuse_repeats([part.name for part in self.components], "are named")
+        wiring.refuse_repeats([part.name for part in self.components], "are named")
 
     @classmethod
     def recommended(cls) -> "Model":
@@ -73,7 +73,7 @@ class Model:
     def family(self) -> str:
         """The distribution of intake among drinkers: `gamma`, `weibull` or `lognormal`."""
         for part in self.components:
-            if part.enabled and "mean_intake" in part.provides:
+            if part.enabled and "mean_intake" in set(part.provides) - set(part.needs):
                 return getattr(part, "family", "gamma")
         return "gamma"
 
@@ -123,49 +123,32 @@ class Model:
             notify("Without coverage, surveys are taken at face value and compete with sales.")
         for part in active:
             part.check(data)
+            for name in unsaved_settings(part):
+                notify(
+                    f"The setting '{part.name}.{name}' cannot be saved, so the fit will not be "
+                    "able to rebuild its model. Use numbers, text, arrays or tables."
+                )
 
-    def build(self, data: Data) -> "pm.Model":
-        """An ordinary PyMC model with coords and dims."""
+    def build(self, data: Data, *, adjustable: bool = True) -> "pm.Model":
+        """An ordinary PyMC model with coords and dims.
+
+        With `adjustable`, its numbers are shared variables, so that fits which differ only in them
+        compile once. PyMC 5 would then redraw the priors in a posterior prediction.
+        """
         import pymc as pm
 
         self.check(data)
-        active = self.in_order()
         coords = {str(dim): list(labels) for dim, labels in data.population.indexes.items()}
-        with pm.Model(coords=coords) as built:
-            quantities: dict[str, Tensor] = {}
-            for part in active:
-                quantities |= part.define(data, quantities)
-                for missing in sorted(set(part.provides) - set(quantities)):
-                    raise InputError(
-                        f"the component '{part.name}' promises '{missing}'.",
-                        "Return it from `define`, or take it out of `provides`.",
-                    )
-            for part in active:
-                part.observe(data, quantities)
+        with pm.Model(coords=coords) as built, constant_numbers(not adjustable):
+            wiring.build_components(self.in_order(), data)
         return built
 
     def in_order(self) -> list[Component]:
         """The enabled components, each after those that provide its needs."""
-        active = {part.name: part for part in self.components if part.enabled}
-        for name, part in active.items():
-            if isinstance(part, SoftCap):
-                active[name] = part._for_family(self.family)
-        _refuse_repeats([item for part in active.values() for item in part.provides], "provide")
-        providers = {item: name for name, part in active.items() for item in part.provides}
-        for name, part in active.items():
-            for missing in sorted(set(part.needs) - set(providers)):
-                raise InputError(
-                    f"the component '{name}' needs '{missing}', which none provides.",
-                    f"Add one that does, or leave '{name}' out.",
-                )
-        after = {name: [providers[item] for item in part.needs] for name, part in active.items()}
-        try:
-            return [active[name] for name in graphlib.TopologicalSorter(after).static_order()]
-        except graphlib.CycleError as error:
-            raise InputError(
-                f"these components need each other: {' -> '.join(error.args[1])}.",
-                "Read one of the quantities in `observe`, and take it out of `needs`.",
-            ) from None
+        active = [part for part in self.components if part.enabled]
+        return wiring.in_order(
+            [p._for_family(self.family) if isinstance(p, SoftCap) else p for p in active]
+        )
 
     def __repr__(self) -> str:
         lines = ["Model"]
@@ -173,7 +156,7 @@ class Model:
             lines.append(f"  {type(part).__name__}{'' if part.enabled else ' (left out)'}")
             if part.enabled:
                 lines += [
-                    f"    {f'{part.name}.{name}':<32} {value}"
+                    f"    {f'{part.name}.{name}':<32} {' '.join(str(value).split())}"
                     for name, value in part.settings()
                     if name != "enabled"
                 ]
@@ -189,9 +172,3 @@ class Model:
         ]
         heading = f"Model: {', '.join(type(part).__name__ for part in active)}"
         return notebook_html(heading, pd.DataFrame(rows, columns=["setting", "value"]))
-
-
-def _refuse_repeats(names: list[str], verb: str) -> None:
-    for name, count in Counter(names).items():
-        if count > 1:
-            raise InputError(f"{count} components {verb} '{name}'.", "Keep one of them.")

@@ -1,12 +1,15 @@
 """The base of priors, surfaces and components: values that a user overrides by name."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pydantic
 
 from alcmodel.errors import InputError, suggest
+from alcmodel.model.values import ARRAYS, same
 from alcmodel.settings import Settings, explain
 
 # PyTensor's types would import PyTensor, which describing a model must not.
@@ -16,15 +19,29 @@ Tensor = Any
 class Part(Settings):
     """A piece of a model's description. Its settings may be given by position or by name."""
 
+    model_config = pydantic.ConfigDict(arbitrary_types_allowed=True)
+    _keyword_only: ClassVar[tuple[str, ...]] = ("enabled", "distribution")
+
     if not TYPE_CHECKING:
 
         def __init__(self, *values: Any, **settings: Any) -> None:
-            names = [name for name in type(self).model_fields if name not in _KEYWORD_ONLY]
+            names = [name for name in type(self).model_fields if name not in self._keyword_only]
             settings |= dict(zip(names[: len(values)], values, strict=True))
             try:
                 super().__init__(**settings)
             except pydantic.ValidationError as error:
                 raise explain(error) from None
+
+    @pydantic.field_validator("*")
+    @classmethod
+    def _copy_arrays(cls, value: Any) -> Any:
+        """A later change to the user's own array must not change the model."""
+        return value.copy() if isinstance(value, ARRAYS) else value
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Part):
+            return NotImplemented
+        return type(self) is type(other) and same(dict(self), dict(other))
 
     def with_settings(self, changes: Mapping[str, Any], *, section: str = "") -> Self:
         """A copy with some settings changed. A nested mapping changes only what it names."""
@@ -48,11 +65,10 @@ class Part(Settings):
                 yield name, value
 
 
-_KEYWORD_ONLY = ("enabled", "distribution")
-
-
 def nest(changes: Mapping[str, Any]) -> dict[str, Any]:
     """Turn dotted names into nested mappings: `{"a.b": 1}` becomes `{"a": {"b": 1}}`."""
+    if not all(isinstance(name, str) for name in changes):
+        return dict(changes)
     nested: dict[str, Any] = {}
     for name, value in changes.items():
         head, dot, rest = name.partition(".")
@@ -68,7 +84,22 @@ def nest(changes: Mapping[str, Any]) -> dict[str, Any]:
 
 def adjustable(value: Any) -> Tensor:
     """A number or array in the graph that can differ between fits without recompiling."""
-    import pytensor
+    import pytensor.tensor
 
     array = np.array(value, dtype="float64")
+    if _constant.get():
+        return pytensor.tensor.constant(array)
     return pytensor.shared(array, shape=array.shape)
+
+
+_constant = ContextVar("constant", default=False)
+
+
+@contextmanager
+def constant_numbers(wanted: bool) -> Iterator[None]:
+    """In this block, `adjustable` gives constants if `wanted`."""
+    token = _constant.set(wanted)
+    try:
+        yield
+    finally:
+        _constant.reset(token)

@@ -1,10 +1,10 @@
 """Priors as plain values."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from alcmodel.errors import InputError, suggest
 from alcmodel.model.part import Part, Tensor, adjustable
@@ -12,7 +12,7 @@ from alcmodel.model.part import Part, Tensor, adjustable
 
 class _Distribution(Part):
     def variable(self, name: str, dims: tuple[str, ...] = ()) -> Tensor:
-        """Add a positive variable with this prior to the PyMC model being built."""
+        """Add a variable with this prior to the PyMC model being built."""
         raise NotImplementedError
 
     def with_settings(self, changes: Mapping[str, Any], *, section: str = "") -> Any:
@@ -32,6 +32,17 @@ class Normal(_Distribution):
     distribution: Literal["normal"] = "normal"
     mean: PositiveFloat
     sd: PositiveFloat
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_negative(cls, values: Any) -> Any:
+        mean = values.get("mean") if isinstance(values, Mapping) else None
+        if isinstance(mean, int | float) and mean <= 0:
+            raise InputError(
+                f"a Normal is cut off at zero, so its mean must be greater than 0, not {mean:g}.",
+                "For a value that may be negative, use SignedNormal (signednormal).",
+            )
+        return values
 
     def variable(self, name: str, dims: tuple[str, ...] = ()) -> Tensor:
         import pymc as pm
@@ -122,11 +133,117 @@ class Fixed(_Distribution):
         return adjustable(_filled(self.value, dims))
 
 
-Prior = Annotated[
-    Normal | LogNormal | HalfNormal | Beta | Fixed, Field(discriminator="distribution")
-]
+class Gamma(_Distribution):
+    """A Gamma, by its mean and SD."""
+
+    distribution: Literal["gamma"] = "gamma"
+    mean: PositiveFloat
+    sd: PositiveFloat
+
+    def variable(self, name: str, dims: tuple[str, ...] = ()) -> Tensor:
+        import pymc as pm
+
+        shape, rate = (self.mean / self.sd) ** 2, self.mean / self.sd**2
+        return pm.Gamma(name, adjustable(shape), adjustable(rate), dims=dims)
+
+
+class Exponential(_Distribution):
+    """An Exponential, by its mean."""
+
+    distribution: Literal["exponential"] = "exponential"
+    mean: PositiveFloat
+
+    def variable(self, name: str, dims: tuple[str, ...] = ()) -> Tensor:
+        import pymc as pm
+
+        return pm.Exponential(name, scale=adjustable(self.mean), dims=dims)
+
+
+class HalfStudentT(_Distribution):
+    """The positive half of a Student's t with `df` degrees of freedom, centred on zero."""
+
+    distribution: Literal["halfstudentt"] = "halfstudentt"
+    scale: PositiveFloat
+    df: PositiveFloat = 4.0
+
+    def variable(self, name: str, dims: tuple[str, ...] = ()) -> Tensor:
+        import pymc as pm
+
+        return pm.HalfStudentT(name, adjustable(self.df), adjustable(self.scale), dims=dims)
+
+
+class Uniform(_Distribution):
+    """Every value from `lower` to `upper` is equally likely."""
+
+    distribution: Literal["uniform"] = "uniform"
+    lower: float
+    upper: float
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.lower >= self.upper:
+            raise InputError("a Uniform's limits do not increase.", "Put lower below upper.")
+        return self
+
+    def variable(self, name: str, dims: tuple[str, ...] = ()) -> Tensor:
+        import pymc as pm
+
+        return pm.Uniform(name, adjustable(self.lower), adjustable(self.upper), dims=dims)
+
+
+class SignedNormal(_Distribution):
+    """A whole Normal, for a value that may be negative."""
+
+    distribution: Literal["signednormal"] = "signednormal"
+    mean: float
+    sd: PositiveFloat
+
+    def variable(self, name: str, dims: tuple[str, ...] = ()) -> Tensor:
+        import pymc as pm
+
+        return pm.Normal(name, adjustable(self.mean), adjustable(self.sd), dims=dims)
+
+
+class StudentT(_Distribution):
+    """A Student's t with `df` degrees of freedom, for a value that may be negative."""
+
+    distribution: Literal["studentt"] = "studentt"
+    mean: float
+    scale: PositiveFloat
+    df: PositiveFloat = 4.0
+
+    def variable(self, name: str, dims: tuple[str, ...] = ()) -> Tensor:
+        import pymc as pm
+
+        df, mean, scale = map(adjustable, (self.df, self.mean, self.scale))
+        return pm.StudentT(name, df, mu=mean, sigma=scale, dims=dims)
+
+
+def _positive(value: Any) -> Any:
+    prior = _named(value)
+    if isinstance(prior, SignedNormal | StudentT) or (
+        isinstance(prior, Uniform) and prior.lower < 0
+    ):
+        raise InputError(
+            f"the value must be positive, and {prior} allows negative ones.",
+            "Use Normal, which is cut off at zero, HalfStudentT, or a Uniform from 0 or more.",
+        )
+    return prior
+
+
+def _named(value: Any) -> Any:
+    return prior_of(value) if isinstance(value, Mapping) and "distribution" in value else value
+
+
+_Positive = (
+    Normal | LogNormal | HalfNormal | Beta | Fixed | Gamma | Exponential | HalfStudentT | Uniform
+)
+_Signed = _Positive | SignedNormal | StudentT
+# The prior of a positive value, such as an SD, and that of a value of either sign.
+Prior = Annotated[_Positive, Field(discriminator="distribution"), BeforeValidator(_positive)]
+SignedPrior = Annotated[_Signed, Field(discriminator="distribution"), BeforeValidator(_named)]
 _DISTRIBUTIONS: dict[str, type[_Distribution]] = {
-    kind.__name__.lower(): kind for kind in (Normal, LogNormal, HalfNormal, Beta, Fixed)
+    kind.__name__.lower(): kind for kind in get_args(_Signed)
 }
 
 

@@ -1,11 +1,19 @@
 """What a surface is."""
 
+from collections.abc import Mapping
+from typing import Any
+
+import pydantic
+
 from alcmodel.data.inputs import Data
-from alcmodel.model.part import Part, Tensor
+from alcmodel.model.part import Part, Tensor, nest
 
 
 class Surface(Part):
-    """A value for every cell on a log or logit scale, centred on zero before the data."""
+    """A value for every cell on a log or logit scale, centred on zero before the data.
+
+    Surfaces add up with `+`.
+    """
 
     def build(self, name: str, data: Data) -> Tensor:
         """Add variables whose names start with `name`; return a (year, sex, age) tensor."""
@@ -25,3 +33,40 @@ class Surface(Part):
     def split_yearly(self, data: Data) -> tuple["Surface | None", "Surface | None"]:
         """The terms that vary by year alone, and the rest. Either may be None."""
         return None, self
+
+    def __add__(self, other: "Surface") -> "Surface":
+        from alcmodel.model.surfaces.sums import sum_of
+
+        return sum_of([self, other]) if isinstance(other, Surface) else NotImplemented
+
+    def __radd__(self, other: object) -> "Surface":
+        # Python's `sum` starts from 0.
+        return self if isinstance(other, int) and other == 0 else NotImplemented
+
+    def with_settings(self, changes: Mapping[str, Any], *, section: str = "") -> Any:
+        """A copy with some settings changed. A term under a new name is added to the surface."""
+        from alcmodel.model.surfaces.sums import sum_of, term_of
+
+        changes, own = nest(changes), dict(self)
+        if "term" in changes and "term" not in own:
+            return term_of(changes, section=section)
+        if "term" in changes and changes["term"] != own["term"] and "by" in own:
+            return term_of(changes, section=section)
+        added = {key: v for key, v in changes.items() if key not in own and is_term(v)}
+        kept = {key: v for key, v in changes.items() if key not in added}
+        changed = super().with_settings(kept, section=section)
+        return sum_of([changed]).with_settings(added, section=section) if added else changed
+
+    @pydantic.model_validator(mode="wrap")
+    @classmethod
+    def _from_study_file(cls, value: Any, handler: Any) -> Any:
+        """Where any surface is allowed, a study file may give a term or a list of them."""
+        if cls is Surface and isinstance(value, list | tuple | Mapping) and value:
+            from alcmodel.model.surfaces.sums import sum_of, term_of
+
+            return term_of(value) if isinstance(value, Mapping) else sum_of(map(term_of, value))
+        return handler(value)
+
+
+def is_term(value: Any) -> bool:
+    return isinstance(value, Surface) or (isinstance(value, Mapping) and "term" in value)

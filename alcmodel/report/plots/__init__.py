@@ -7,6 +7,7 @@ from alcmodel.report.plots.estimates import age_profile, drinking_levels, trend
 from alcmodel.report.plots.fit_checks import qq, residuals, sales, trace
 from alcmodel.report.plots.priors import prior_and_posterior, prior_predictive
 from alcmodel.report.plots.sweep import tornado
+from alcmodel.report.plots.terms import term
 
 __all__ = [
     "age_profile",
@@ -25,6 +26,7 @@ __all__ = [
     "sales",
     "scenarios",
     "sd_against_mean",
+    "term",
     "tornado",
     "trace",
     "trend",
