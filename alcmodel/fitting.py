@@ -2,24 +2,32 @@
 
 import json
 import platform
+import warnings
+from collections.abc import Iterator
+from functools import partial
 from importlib import metadata
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from alcmodel.classic import upshift as classic
 from alcmodel.data.inputs import Data
-from alcmodel.errors import collect_notices, notify
+from alcmodel.digests import has_users_code
+from alcmodel.errors import Notice, collect_notices, notify
 from alcmodel.model.description import Model
 from alcmodel.model.saving import describe
-from alcmodel.results.convergence import diagnose, remedy
+from alcmodel.results.causes import cause
+from alcmodel.results.convergence import diagnose, hopeless, long_enough, remedy
 from alcmodel.results.fit import Fit
 from alcmodel.results.fit_file import FORMAT_VERSION, inputs_group
 from alcmodel.sampling.devices import find_devices
 from alcmodel.sampling.options import Sampling
+from alcmodel.sampling.pace import announce
+from alcmodel.sampling.place import Place
 
 if TYPE_CHECKING:
-    from alcmodel.sampling.run import Draws
+    from alcmodel.sampling.run import Draws, Prepared
 
 _LIBRARIES = "alcmodel pymc pytensor jax numpyro nutpie arviz-stats xarray numpy scipy pandas"
 _MOST_REFITS = 2
@@ -39,7 +47,7 @@ def fit(model: Model, data: Data, *, progress: bool = True, **sampling: Any) -> 
     options = Sampling.parse(sampling, section="sampling")
     find_devices(options.device)
     with collect_notices() as notices:
-        model, draws, diagnostics = _sample_until_settled(model, data, options, progress)
+        model, (draws, diagnostics, options) = _fit_and_review(model, data, options, progress)
     diagnostics |= {"method": "joint", "seconds": draws.seconds, "notices": notices}
     diagnostics["approximate"] = approximate = options.sampler == "laplace"
     for fault in diagnostics["faults"]:
@@ -55,51 +63,103 @@ def fit(model: Model, data: Data, *, progress: bool = True, **sampling: Any) -> 
     return _assemble(groups, data, diagnostics, about)
 
 
-def _sample_until_settled(
-    model: Model, data: Data, options: Sampling, progress: bool
-) -> tuple[Model, "Draws", dict[str, Any]]:
-    """Sample, and again if a component asks for other settings or the chains nearly converged."""
-    from alcmodel.sampling.graph import without_c_compiler
-    from alcmodel.sampling.run import sample
+class _Try(NamedTuple):
+    """Draws, what was found in them, and the options that made them before any retry."""
 
-    retries: list[dict[str, Any]] = []
+    draws: "Draws"
+    diagnostics: dict[str, Any]
+    options: Sampling
+
+
+def _fit_and_review(
+    model: Model, data: Data, options: Sampling, progress: bool
+) -> tuple[Model, _Try]:
+    """Fit, and again if a component asks for other settings, or the chains nearly converged."""
     refits: list[dict[str, str]] = []
     while True:
-        with without_c_compiler():
-            built = model.build(data)
-        draws = sample(built, options, progress)
-        reviews = [part.review(data, draws.posterior) for part in model.in_order()]
-        asked = {name: value for review in reviews for name, value in review.changes.items()}
-        if (
-            asked
-            and len(refits) < _MOST_REFITS
-            and (changed := model.with_settings(asked)) != model
-        ):
-            refits.append({name: str(value) for name, value in asked.items()})
-            notify(
-                f"The draws call for other settings, so the fit is repeated with {_text(asked)}."
-            )
-            model = changed
-            continue
-        diagnostics = diagnose(draws.posterior, draws.stats, options)
-        changes = remedy(diagnostics, options)
-        if not changes or len(retries) == options.retries:
+        for found in _tries(model, data, options, progress):
+            reviews = [part.review(data, found.draws.posterior) for part in model.in_order()]
+            asked = {name: value for review in reviews for name, value in review.changes.items()}
+            if asked and len(refits) < _MOST_REFITS:
+                break
+        else:
             break
-        figures = {key: diagnostics[key] for key in ("max_rhat", "min_ess_bulk", "divergences")}
-        retries.append({"after": figures, "changes": changes})
-        notify(
-            f"A try gave R-hat {figures['max_rhat']:.3f}, bulk ESS {figures['min_ess_bulk']:.0f} "
-            f"and {figures['divergences']} divergences, so sampling starts again with "
-            f"{_text(changes)}."
-        )
-        options = options.model_copy(update=changes)
+        refits.append({name: str(value) for name, value in asked.items()})
+        _tell(f"The draws call for other settings, so the fit is repeated with {_text(asked)}.")
+        model = model.with_settings(asked)
 
+    found.diagnostics["refits"] = refits
     for review in reviews:
-        diagnostics |= review.figures
-        diagnostics["faults"] += review.faults
+        found.diagnostics.update(review.figures)
+        found.diagnostics["faults"] += review.faults
         for note in review.notes:
             notify(note)
-    return model, draws, diagnostics | {"retries": retries, "refits": refits}
+    return model, found
+
+
+def _tries(model: Model, data: Data, options: Sampling, progress: bool) -> Iterator[_Try]:
+    """Each try at one model. The last is the one to keep."""
+    from alcmodel.sampling.graph import without_c_compiler
+    from alcmodel.sampling.run import draw, prepare, without_whitening
+
+    with without_c_compiler():
+        prepared = prepare(model.build(data), options)
+    if prepared.objection:
+        options = without_whitening(options)
+        _tell(
+            f"The preconditioner does not suit this model: {prepared.objection}. So "
+            f"{options.sampler} samples without it, after a warm-up of {options.warmup}, which "
+            "is slower."
+        )
+    retries: list[dict[str, Any]] = []
+    current, set_aside = options, None
+    while True:
+        draws = draw(prepared, current, progress, partial(_why_slow, prepared, model, data))
+        found = diagnose(draws.posterior, draws.stats, current) | {"retries": retries}
+        # A few draws fail whatever the data are.
+        if found["faults"] and "worst" in found and long_enough(current):
+            place = prepared.strained() or Place(**found["worst"])
+            found["faults"].append(cause(place, model, data))
+        latest = _Try(draws, found, options)
+        if set_aside and hopeless(found, current):
+            yield min(set_aside, latest, key=lambda each: each.diagnostics["max_rhat"] or np.inf)
+            return
+        yield latest
+
+        changes = remedy(found, current)
+        # The preconditioner is made for the package's own parts, and may not suit a user's.
+        if options.precondition and hopeless(found, current) and has_users_code(model.components):
+            set_aside, prepared, options = latest, prepared.unwhitened(), without_whitening(options)
+            changes = {"precondition": False, "warmup": options.warmup}
+        if not changes or len(retries) == options.retries:
+            return
+        figures = {key: found[key] for key in ("max_rhat", "min_ess_bulk", "divergences")}
+        retries.append({"after": figures, "changes": changes})
+        _tell(
+            f"A try gave R-hat {figures['max_rhat'] or np.inf:.3f}, bulk ESS "
+            f"{figures['min_ess_bulk']:.0f} and {figures['divergences']} divergences, so sampling "
+            f"starts again with {_text(changes)}."
+        )
+        current = current.model_copy(update=changes)
+
+
+def _why_slow(prepared: "Prepared", model: Model, data: Data) -> str:
+    if prepared.target.whitening is None:
+        return "The likely cause is that the preconditioner is off."
+    if place := prepared.strained():
+        advice = cause(place, model, data)
+        return f"The likely cause is a figure that the model can barely follow. {advice}"
+    return (
+        "The likely cause is terms that the data cannot tell apart. Try fewer terms, or firmer "
+        "priors on their scales."
+    )
+
+
+def _tell(message: str) -> None:
+    """A notice to keep with the results, which also explains a wait and so is shown at once."""
+    announce(message)
+    with warnings.catch_warnings(action="ignore", category=Notice):
+        notify(message)
 
 
 def _text(changes: dict[str, Any]) -> str:

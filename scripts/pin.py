@@ -10,11 +10,16 @@ from pathlib import Path
 
 HEADER = "# The tested versions, written by scripts/pin.py. Later Pythons take those of 3.12.\n"
 UNPINNED = {"alcmodel", "pip", "setuptools", "wheel"}
+# An environment made by uv has no pip.
+LISTING = (
+    "import importlib.metadata as m, json; "
+    "print(json.dumps({each.name: each.version for each in m.distributions()}))"
+)
 
 
 def installed(python):
-    listing = subprocess.check_output([python, "-m", "pip", "list", "--format", "json"])
-    return {item["name"].lower().replace("_", "-"): item["version"] for item in json.loads(listing)}
+    listing = json.loads(subprocess.check_output([python, "-I", "-c", LISTING]))
+    return {name.lower().replace("_", "-"): version for name, version in listing.items()}
 
 
 def main():

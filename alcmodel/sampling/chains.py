@@ -7,6 +7,7 @@ import numpy as np
 
 from alcmodel.sampling.graph import Graph
 from alcmodel.sampling.options import Sampling
+from alcmodel.sampling.pace import Pace
 from alcmodel.sampling.whitening import Target
 
 
@@ -21,6 +22,7 @@ class Job:
     options: Sampling
     devices: list[Any]
     progress: bool
+    pace: Pace | None = None
 
 
 class Chains(NamedTuple):

@@ -51,9 +51,14 @@ class Variable(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """The flat vector holds the scales, then the latents, then the rest, all unconstrained."""
+    """The flat vector holds the scales, then the latents, then the rest, all unconstrained.
+
+    `funnels` names each bounded variable on which the prior of a vector depends, other than a
+    latent's, with that vector.
+    """
 
     variables: tuple[Variable, ...]
+    funnels: dict[str, str]
     _inputs: list[Any]
     _outputs: dict[str, dict[str, Any]]
 
@@ -87,12 +92,27 @@ class Graph:
             zip(self._outputs[group], self._functions[group](*values, *numbers), strict=True)
         )
 
+    def program_text(self, numbers: Numbers) -> str:
+        """All that the graph computes, in a form that is the same in every process."""
+        if not self._texts:
+
+            def both(x: jax.Array, numbers: Numbers) -> Any:
+                return [self.evaluate(group, x, numbers) for group in ("density", "posterior")]
+
+            with jax.enable_x64(), jax.default_device(jax.local_devices(backend="cpu")[0]):
+                self._texts.append(jax.jit(both).lower(np.zeros(self.size), numbers).as_text())
+        return self._texts[0]
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return Graph, (self.variables, self._inputs, self._outputs)
+        return Graph, (self.variables, self.funnels, self._inputs, self._outputs)
 
     @cached_property
     def _functions(self) -> dict[str, Callable[..., Any]]:
         return {}
+
+    @cached_property
+    def _texts(self) -> list[str]:
+        return []
 
 
 class Density(NamedTuple):
@@ -135,7 +155,8 @@ def density_of(model: pm.Model) -> Density:
     shared = [v for v in graph_inputs(flat) if isinstance(v, SharedVariable) and _is_float(v)]
     names = tuple(tuple(group) for group in outputs.values())
     key = (variables, names, _structure([*values, *shared], flat))
-    graph = _graphs.pop(key, None) or Graph(variables, [*values, *shared], outputs)
+    funnels = _find_funnels(model, variables)
+    graph = _graphs.pop(key, None) or Graph(variables, funnels, [*values, *shared], outputs)
     _graphs[key] = graph
     for old in list(_graphs)[:-_GRAPHS_KEPT]:
         _graphs.pop(old, None)
@@ -162,6 +183,16 @@ def _find_roles(model: pm.Model) -> tuple[dict[Any, Role], dict[str, Any]]:
         rv: "scale" if rv in scales else "latent" if rv in sds else "other" for rv in free
     }
     return roles, {rv.name: sd for rv, sd in sds.items() if rv not in scales}
+
+
+def _find_funnels(model: pm.Model, variables: Sequence[Variable]) -> dict[str, str]:
+    return {
+        parent.name: child.name
+        for child in variables
+        if child.role != "latent" and child.size > 1
+        for parent in ancestors(model[child.name].owner.inputs, blockers=model.free_RVs)
+        if model.rvs_to_transforms.get(parent) is not None
+    }
 
 
 def _named_outputs(model: pm.Model, sds: dict[str, Any]) -> dict[str, dict[str, Any]]:

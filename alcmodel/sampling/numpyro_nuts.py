@@ -5,6 +5,7 @@ devices that must be asked for before JAX starts.
 """
 
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -21,8 +22,11 @@ from alcmodel.sampling.devices import usable_cores
 from alcmodel.sampling.graph import Graph
 from alcmodel.sampling.whitening import Target, log_density
 
-# Between batches the progress bar moves, and an interrupt is noticed.
+# Between batches the progress bar moves and an interrupt is noticed, so slow ones are cut short.
 _BATCH = 50
+_BATCH_SECONDS = 0.5
+# The last iterations of warm-up show whether the whitening holds.
+_WINDOW = 50
 _MAX_DEPTH = 10
 # A standard Normal turns back after a time of π, and its paths end before twice that.
 _WHITE_PATH = 2 * np.pi
@@ -33,6 +37,7 @@ _FIRST_STEP = 0.25
 # diverges in the tails of its scales, and saves nothing by them.
 _LONGEST_STEP = 0.72
 _UNKNOWN_ENERGY = 1e300
+_STATISTICS = {"diverging": bool, "energy": float, "n_steps": int, "step_size": float}
 
 
 class State(NamedTuple):
@@ -65,7 +70,8 @@ def sample_numpyro(job: Job, vectorise: bool | None = None) -> Chains:
 
     def run(number: int) -> Any:
         device = job.devices[number % len(job.devices)]
-        return _run_group(job, groups[number], device, advance, stop)
+        with jax.default_device(device):
+            return _run_group(job, groups[number], device, advance, stop)
 
     with bar, ThreadPoolExecutor(count if vectorise else usable_cores()) as pool:
         try:
@@ -85,22 +91,35 @@ def _run_group(
     warmup, accept = job.options.warmup, job.options.target_accept
     depths = np.full(len(chains), _MAX_DEPTH)
     with _compiling:
+        if stop.is_set():
+            return None
         target, *start = jax.device_put((job.target, job.starts[chains], job.seeds[chains]), device)
         state = compiled(first_states, 1, device.platform)(warmup, *start)
         jitted = compiled(run_batch, 2, device.platform)
-        step = jitted.lower(job.graph, warmup, accept, target, depths, state).compile()
+        step = jitted.lower(job.graph, warmup, accept, target, depths, state, 1).compile()
 
     # The first iteration only evaluates the starting point.
-    kept = slice(1 + warmup, 1 + warmup + job.options.draws)
     batches: list[dict[str, np.ndarray]] = []
-    for done in range(0, kept.stop, _BATCH):
-        if stop.is_set():
-            return None
-        if done + _BATCH > kept.start >= done > 0 and job.target.whitening is not None:
-            depths = _shortened_depths(batches[-1])
-        state, batch = step(accept, target, depths, state)
-        batches.append(jax.device_get(batch))
-        advance((min(_BATCH, kept.stop - done) - (done == 0)) * len(chains))
+    done, count = 0, 2
+    for end in (1 + warmup, 1 + warmup + job.options.draws):
+        if done >= _WINDOW and job.target.whitening is not None:
+            depths = _shortened_depths(_joined(batches, slice(-_WINDOW, None)))
+        while done < end:
+            if stop.is_set():
+                return None
+            began, count = time.perf_counter(), min(count, end - done)
+            state, batch = step(accept, target, depths, state, count)
+            batches.append({name: rows[:, :count] for name, rows in jax.device_get(batch).items()})
+            affordable = int(count * _BATCH_SECONDS / (time.perf_counter() - began))
+            advance((count - (done == 0)) * len(chains))
+            if job.pace:
+                for chain, steps in zip(chains, batches[-1]["n_steps"], strict=True):
+                    job.pace.record(chain, steps.tolist())
+            done, count = done + count, max(1, min(affordable, 4 * count, _BATCH))
+    return _joined(batches, slice(1 + warmup, None))
+
+
+def _joined(batches: list[dict[str, np.ndarray]], kept: slice) -> dict[str, np.ndarray]:
     return jax.tree.map(lambda *parts: np.concatenate(parts, axis=1)[:, kept], *batches)
 
 
@@ -128,9 +147,15 @@ def first_states(warmup: int, starts: jax.Array, seeds: jax.Array) -> State:
 
 
 def run_batch(
-    graph: Graph, warmup: int, accept: float, target: Target, depths: jax.Array, states: State
+    graph: Graph,
+    warmup: int,
+    accept: float,
+    target: Target,
+    depths: jax.Array,
+    states: State,
+    count: int,
 ) -> tuple[State, dict[str, jax.Array]]:
-    """Advance a group of chains by one batch of iterations."""
+    """Advance a group of chains by `count` iterations, which fill the start of a batch."""
     kinetic = hmc_util.euclidean_kinetic_energy
     _, leapfrog = hmc_util.velocity_verlet(lambda z: -log_density(graph, target, z), kinetic)
     _, adapt = hmc_util.warmup_adapter(
@@ -173,7 +198,13 @@ def run_batch(
         }
 
     def one(state: State, depth: jax.Array) -> tuple[State, dict[str, jax.Array]]:
-        return jax.lax.scan(lambda state, _: iterate(state, depth), state, length=_BATCH)
+        def fill(at: jax.Array, carry: tuple[State, Any]) -> tuple[State, Any]:
+            state, found = iterate(carry[0], depth)
+            return state, {name: rows.at[at].set(found[name]) for name, rows in carry[1].items()}
+
+        batch = {name: jnp.zeros(_BATCH, kind) for name, kind in _STATISTICS.items()}
+        batch["z"] = jnp.zeros((_BATCH, graph.size))
+        return jax.lax.fori_loop(0, count, fill, (state, batch))
 
     if len(depths) > 1:
         return jax.vmap(one)(states, depths)

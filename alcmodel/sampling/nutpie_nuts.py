@@ -1,19 +1,30 @@
 """nutpie's NUTS on the whitened density."""
 
+import inspect
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
+import jax
 import numpy as np
 import nutpie
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from alcmodel.sampling.chains import Chains, Job, chains_from_trace
 from alcmodel.sampling.devices import usable_cores
+from alcmodel.sampling.pace import Pace
 from alcmodel.sampling.whitening import density_function
 
 
 def sample_nutpie(job: Job) -> Chains:
     size = job.graph.size
-    density = density_function(job.graph, job.target)
+    anywhere = density_function(job.graph, job.target)
+
+    def density(z: np.ndarray) -> tuple[float, np.ndarray]:
+        # The default device is a thread's own, and nutpie starts the threads.
+        with jax.default_device(job.devices[0]):
+            return anywhere(z)
+
     # Compile before the chains' threads all try to.
     density(job.starts[0])
 
@@ -32,7 +43,9 @@ def sample_nutpie(job: Job) -> Chains:
         make_initial_point_fn=start,
     )
     options = job.options
-    trace = nutpie.sample(
+    # Older versions do not report their steps.
+    reports = "progress_callback" in inspect.signature(nutpie.sample).parameters
+    sampler = nutpie.sample(
         model,
         draws=options.draws,
         tune=options.warmup,
@@ -42,5 +55,25 @@ def sample_nutpie(job: Job) -> Chains:
         target_accept=options.target_accept,
         save_warmup=False,
         progress_bar=job.progress,
+        blocking=False,
+        **({"progress_callback": _reporter(job.pace)} if reports and job.pace else {}),
     )
-    return chains_from_trace(trace)
+    try:
+        return chains_from_trace(sampler.wait())
+    except BaseException:
+        with suppress(Exception):
+            sampler.cancel()
+        raise
+
+
+def _reporter(pace: Pace) -> Callable[[list[Any]], None]:
+    seen: dict[int, tuple[int, int]] = {}
+
+    def report(chains: list[Any]) -> None:
+        for number, chain in enumerate(chains):
+            draws, steps = seen.get(number, (0, 0))
+            if new := chain.finished_draws - draws:
+                pace.record(number, [(chain.total_num_steps - steps) // new] * new)
+                seen[number] = chain.finished_draws, chain.total_num_steps
+
+    return report

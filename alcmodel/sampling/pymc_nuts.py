@@ -30,7 +30,7 @@ class _Density(Op):
         self.function: Any = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Density, (self.graph, self.target)
+        return _in_a_chains_process, (self.graph, self.target)
 
     def make_node(self, z: Any) -> Apply:  # type: ignore[override]
         return Apply(self, [z], [pt.dscalar(), z.type()])
@@ -49,10 +49,22 @@ class _Density(Op):
     pullback: Any = L_op
 
 
+def _in_a_chains_process(graph: Graph, target: Target) -> _Density:
+    # A new process would otherwise take a GPU for its default device.
+    if multiprocessing.current_process().name.startswith("worker_chain"):
+        jax.config.update("jax_platforms", "cpu")
+    return _Density(graph, target)
+
+
 def sample_pymc(job: Job) -> Chains:
     options, size = job.options, job.graph.size
     # A daemon, such as a Dask worker, may not start processes.
     cores = 1 if multiprocessing.current_process().daemon else usable_cores()
+
+    def report(trace: Any, draw: Any) -> None:
+        if job.pace:
+            job.pace.record(draw.chain, [int(draw.stats[0]["tree_size"])])
+
     with without_c_compiler(), _quietly_without_main_script(), pm.Model():
         z = pm.Flat("z", shape=size)
         pm.Potential("density", _Density(job.graph, job.target).make_node(z).outputs[0])
@@ -73,6 +85,7 @@ def sample_pymc(job: Job) -> Chains:
             # JAX's threads do not survive a fork.
             mp_ctx="spawn",
             progressbar=job.progress,
+            callback=report,
             compute_convergence_checks=False,
         )
     return chains_from_trace(trace)

@@ -7,6 +7,7 @@ import pytensor
 import xarray as xr
 from pytensor.graph import vectorize_graph
 
+from alcmodel.sampling.devices import find_devices
 from alcmodel.sampling.graph import density_of, without_c_compiler
 from alcmodel.sampling.groups import derive_group
 from alcmodel.sampling.whitening import Target
@@ -18,10 +19,12 @@ def log_terms(model: pm.Model, posterior: xr.Dataset, groups: tuple[str, ...]) -
     graph, numbers, _ = density_of(model)
     points = _unconstrained(model, posterior, [variable.name for variable in graph.variables])
     labels = {dim: posterior[dim] for dim in ("chain", "draw")}
-    return [
-        derive_group(model, graph, Target(numbers, None), points, group).assign_coords(labels)
-        for group in groups
-    ]
+    # One pass over the draws is too little work to need a GPU, whichever device made them.
+    with jax.default_device(find_devices("cpu")[0]):
+        return [
+            derive_group(model, graph, Target(numbers, None), points, group).assign_coords(labels)
+            for group in groups
+        ]
 
 
 def _unconstrained(model: pm.Model, posterior: xr.Dataset, names: list[str]) -> np.ndarray:

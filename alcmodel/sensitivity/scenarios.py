@@ -72,24 +72,51 @@ def check_with_sweep(study: Study) -> None:
 
 
 def standard_set(base: Inputs) -> dict[str, tuple[Any, ...]]:
-    """The assumptions that the published model rests on, as far as this model has them."""
-    active = {part.name for part in base.model.in_order()}
+    """The assumptions that results usually rest on, as far as this model makes them."""
 
-    def times(name: str, *factors: float) -> tuple[float, ...]:
-        value = base.value(name) if name.partition(".")[0] in active else None
-        return tuple(value * factor for factor in factors) if value else ()
+    def number(name: str) -> float | None:
+        steps = name.split(".")
+        owners = (".".join(steps[:end]) for end in range(1, len(steps)))
+        used = all(base.value(f"{owner}.enabled") is not False for owner in owners)
+        return value if used and isinstance(value := base.value(name), float) else None
+
+    def times(name: str, *factors: float) -> dict[str, tuple[Any, ...]]:
+        value = number(name)
+        return {name: tuple(value * factor for factor in factors)} if value else {}
+
+    def among(name: str, *values: float) -> dict[str, tuple[Any, ...]]:
+        return {} if number(name) is None else {name: values}
 
     wider = {
-        f"{sex}.sd": sd for sex in ("male", "female") for sd in times(f"exposure.shape.{sex}.sd", 2)
+        f"{sex}.sd": 2 * sd
+        for sex in ("male", "female")
+        if (sd := number(f"exposure.shape.{sex}.sd"))
     }
-    vary: dict[str, tuple[Any, ...]] = {
-        "sales.wastage": (0.0, 0.1, 0.2, 0.3) if "sales" in active else (),
-        "exposure.shape": (wider,) if wider else (),
-        "coverage.deviation.sd": times("coverage.deviation.sd", 0.5, 2),
-        "soft_cap.scale": times("soft_cap.scale", 0.5),
-        "soft_cap.enabled": (False,) if "soft_cap" in active else (),
+    learned = base.value("exposure.learned_shape.enabled")
+    vary = {
+        **among("sales.wastage", 0.0, 0.1, 0.2, 0.3),
+        **among("sales.wastage.mean", 0.1, 0.3),
+        **({"exposure.shape": (wider,)} if wider and not learned else {}),
+        **({"exposure.learned_shape.enabled": (False,)} if learned else {}),
+        **times("exposure.yearly_level.step_sd.median", 0.5, 2),
+        **times("prevalence.series_sd.median", 2),
+        **times("coverage.deviation.sd", 0.5, 2),
+        **times("soft_cap.scale", 0.5),
+        **({"soft_cap.enabled": (False,)} if base.value("soft_cap.enabled") else {}),
     }
-    return {name: values for name, values in vary.items() if values}
+    allowed = {
+        name: tuple(value for value in values if _is_allowed(base, {name: value}))
+        for name, values in vary.items()
+    }
+    return {name: values for name, values in allowed.items() if values}
+
+
+def _is_allowed(base: Inputs, changes: Mapping[str, Any]) -> bool:
+    try:
+        _changed(base, changes)
+    except InputError:
+        return False
+    return True
 
 
 def _changes(vary: Mapping[str, tuple[Any, ...]], grid: bool) -> list[dict[str, Any]]:

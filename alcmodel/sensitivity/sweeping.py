@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,7 @@ from alcmodel.fitting import library_versions
 from alcmodel.model.description import Model
 from alcmodel.results.fit import Fit
 from alcmodel.results.measures import DrinkingLevels
+from alcmodel.sampling.interrupts import postponed
 from alcmodel.sampling.options import Sampling
 from alcmodel.sensitivity import collecting
 from alcmodel.sensitivity.ranking import rank_assumptions
@@ -110,24 +111,27 @@ class Sweep:
 
     def __init__(self, base: Inputs, settings: SweepSettings, out: Path | None) -> None:
         self.versions = library_versions()
-        self.scenarios = plan(base, settings, self.versions)
+        self.scenarios = plan(base, settings, self.versions if out else {})
         self.store = Store(out) if out else None
+        # New draws wait here until the end, so that an interrupt leaves older results whole.
+        self._aside = Store(out / "scenarios") if out else None
+        self._has_draws = False
         saved = {each.key: self.store and self.store.outcome(each.key) for each in self.scenarios}
         self.outcomes = {key: outcome for key, outcome in saved.items() if outcome}
         self._errors: list[Exception] = []
         self._described = base.described()
 
     def start(self) -> list[tuple[list[Scenario], Task]]:
-        """The tasks that are left, each with its scenarios. Results that they outdate go."""
+        """The tasks that are left, each with its scenarios."""
         baseline, fit = self.scenarios[0], None
-        if self.store:
+        if self.store and self._aside:
             (self.store.folder / "scenarios").mkdir(parents=True, exist_ok=True)
-            if (fit := self.store.baseline_fit(baseline.fit_key)) is None:
-                self.store.fit_path.unlink(missing_ok=True)
+            if fit := self.store.baseline_fit(baseline.fit_key):
+                self._aside.fit_path.unlink(missing_ok=True)
+            elif (fit := self._aside.baseline_fit(baseline.fit_key)) is None:
                 # Its draws are among the results, so the baseline is not finished without them.
                 self.outcomes.pop(baseline.key, None)
-            for name in (*FILES, *REPORT_FILES):
-                (self.store.folder / name).unlink(missing_ok=True)
+            self._has_draws = fit is not None
         groups: dict[str, list[Scenario]] = {}
         for scenario in self.scenarios:
             if scenario.key not in self.outcomes:
@@ -142,8 +146,9 @@ class Sweep:
     def record(self, group: list[Scenario], step: Step) -> list[Scenario]:
         """Save a step of the group's task, and return the scenarios that it ends."""
         if isinstance(step, Fit):
-            if self.store:
-                self.store.save_baseline_fit(group[0].fit_key, step)
+            if self._aside:
+                self._aside.save_baseline_fit(group[0].fit_key, step)
+                self._has_draws = True
             return []
         ended, outcome = (
             (group, step) if isinstance(step, Exception) else ([group[step[0]]], step[1])
@@ -176,12 +181,25 @@ class Sweep:
             notify(notice)
         result = collecting.dataset(finished, self.versions)
         if self.store:
-            files = _write(finished, result, self.store.folder)
             about = {"converged": not faults, "simulated": bool(result.attrs["simulated"])}
             found = collecting.worst_figures(finished) | {"faults": faults, "notices": notices}
-            diagnostics = about | found | self._described | {"files": files}
-            write_json(diagnostics, self.store.folder / "diagnostics.json")
+            with postponed():
+                self._clear_older(self.store)
+                files = _write(finished, result, self.store.folder)
+                diagnostics = about | found | self._described | {"files": files}
+                write_json(diagnostics, self.store.folder / "diagnostics.json")
         return result
+
+    def _clear_older(self, store: Store) -> None:
+        for name in (*FILES, *REPORT_FILES):
+            (store.folder / name).unlink(missing_ok=True)
+        if not self._has_draws:
+            store.fit_path.unlink(missing_ok=True)
+        elif self._aside and self._aside.fit_path.exists():
+            store.fit_path.parent.mkdir(exist_ok=True)
+            self._aside.fit_path.replace(store.fit_path)
+            with suppress(OSError):
+                self._aside.fit_path.parent.rmdir()
 
 
 def _write(finished: collecting.Finished, result: xr.Dataset, folder: Path) -> list[str]:

@@ -18,6 +18,7 @@ from alcmodel.cluster.connecting import Where
 from alcmodel.cluster.workers import Workers, start_workers
 from alcmodel.errors import Notice, collect_notices
 from alcmodel.results.fit import Fit
+from alcmodel.sampling.pace import LiveNotice
 from alcmodel.study.folder import ResultsFolder
 from alcmodel.study.inputs import Inputs
 from alcmodel.study.study_file import Study
@@ -53,14 +54,15 @@ def run_study(
     folder = ResultsFolder(study, Path(out))
     inputs = study.inputs.with_risks_read()
     where = study.sections.cluster if client is None else client
-    with start_workers(where, 1, {inputs.sampling.device}) as workers:
-        fit = workers.call(make_fit, inputs, progress and workers.client is None)
-        # The draws are the costly part, so they are saved before anything else can fail.
-        folder.save_fit(fit)
-        estimates = workers.call(estimate, inputs, fit)
-        burden, notices = workers.call(assess, inputs, fit)
-    files = folder.write_tables(fit, {"estimates.csv": estimates, **burden.tables}, notices)
-    return Results(fit, burden, (*files, *folder.write_report()))
+    with folder.all_at_once():
+        with start_workers(where, 1, {inputs.sampling.device}) as workers:
+            fit = workers.call(make_fit, inputs, progress and workers.client is None)
+            # The draws are the costly part, so they are saved before anything else can fail.
+            folder.save_fit(fit)
+            estimates = workers.call(estimate, inputs, fit)
+            burden, notices = workers.call(assess, inputs, fit)
+        files = folder.write_tables(fit, {"estimates.csv": estimates, **burden.tables}, notices)
+        return Results(fit, burden, (*files, *folder.write_report()))
 
 
 def check_study(study: Study) -> None:
@@ -74,12 +76,13 @@ def check_study(study: Study) -> None:
 
 @contextmanager
 def _isolated() -> Iterator[None]:
-    """Work as any worker would: notices go with the results, and rounding is one thread's.
+    """Work as any worker would: most notices go with the results, and rounding is one thread's.
 
     PyTensor's flags belong to the whole process, so a worker's threads take turns.
     """
     with _one_at_a_time, warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("ignore", Notice)
+        warnings.simplefilter("always", LiveNotice)
         yield
 
 

@@ -4,8 +4,8 @@ import json
 import os
 import tempfile
 import threading
-from collections.abc import Collection, Iterable
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +13,7 @@ import pandas as pd
 from alcmodel.errors import notify
 from alcmodel.files.output import marked, refuse_to_replace, write_csv, write_json
 from alcmodel.results.fit import Fit
+from alcmodel.sampling.interrupts import postponed
 from alcmodel.study.study_file import Study
 
 REPORT_FILES = ("report.html", "results.xlsx")
@@ -32,14 +33,40 @@ class ResultsFolder:
         path.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=path).close()
         self.study, self.path, self.notices, self.earlier = study, path, [*study.notices], []
+        self._target = path
         with suppress(OSError, ValueError, KeyError, TypeError):
             listed = json.loads((path / "diagnostics.json").read_bytes())["files"]
             self.earlier = list(map(str, listed))
 
+    @contextmanager
+    def all_at_once(self) -> Iterator[None]:
+        """Keep what the block writes aside until it ends, so that Ctrl-C changes no older result.
+
+        After an error, what was written is kept: the draws are too costly to lose.
+        """
+        with tempfile.TemporaryDirectory(prefix="unfinished-", dir=self.path) as aside:
+            self._target = Path(aside)
+            try:
+                yield
+            except Exception:
+                self._move_in()
+                raise
+            else:
+                self._move_in()
+            finally:
+                self._target = self.path
+
+    def _move_in(self) -> None:
+        with postponed():
+            if written := sorted(self._target.iterdir()):
+                self._remove_report(self.path)
+            for file in written:
+                file.replace(self.path / file.name)
+
     def save_fit(self, fit: Fit) -> None:
         self._tell(fit.diagnostics["notices"])
         fit.tree.attrs["diagnostics"] = json.dumps(fit.diagnostics | {"notices": self.notices})
-        fit.save(self.path / "fit.nc")
+        fit.save(self._target / "fit.nc")
 
     def write_tables(
         self, fit: Fit, tables: dict[str, pd.DataFrame], notices: list[str]
@@ -48,11 +75,11 @@ class ResultsFolder:
         if "coverage" in fit.posterior:
             tables = tables | {"coverage.csv": fit.summary("survey").drop(columns="measure")}
         for name, table in tables.items():
-            write_csv(marked(table, self.study.data.simulated), self.path / name)
+            write_csv(marked(table, self.study.data.simulated), self._target / name)
         files = ("fit.nc", "diagnostics.json", *tables)
         self.name_stale_files(files)
         about = self.study.inputs.described() | {"notices": self.notices, "files": files}
-        write_json(fit.diagnostics | about, self.path / "diagnostics.json")
+        write_json(fit.diagnostics | about, self._target / "diagnostics.json")
         return files
 
     def name_stale_files(self, files: Collection[str]) -> None:
@@ -66,17 +93,21 @@ class ResultsFolder:
             from alcmodel.report.building import write_report
 
             with _drawing:
-                return write_report(self.path)
+                return write_report(self._target)
         except Exception as error:
-            # An earlier run's report would pass for this one's.
-            for name in REPORT_FILES:
-                with suppress(OSError):
-                    (self.path / name).unlink()
+            self._remove_report(self._target)
             notify(
                 f"The results are saved, but the report failed ({type(error).__name__}: {error}). "
                 f"Try again with: alcmodel report {self.path}"
             )
             return []
+
+    @staticmethod
+    def _remove_report(folder: Path) -> None:
+        """An earlier run's report, or half of one, would pass for this one's."""
+        for name in REPORT_FILES:
+            with suppress(OSError):
+                (folder / name).unlink()
 
     def _tell(self, notices: Iterable[str]) -> None:
         for notice in notices:

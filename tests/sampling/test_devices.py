@@ -13,12 +13,14 @@ import pytest
 import alcmodel as am
 from alcmodel.burden.fractions.kernel import density_terms, risk_integrals
 from alcmodel.cli import main
-from alcmodel.sampling import numpyro_nuts
+from alcmodel.sampling import groups, numpyro_nuts, whitening
 from alcmodel.sampling.chains import Job
 from alcmodel.sampling.devices import describe_devices
 from alcmodel.sampling.graph import density_of, without_c_compiler
 from alcmodel.sampling.laplace import find_whitening
 from alcmodel.sampling.options import Sampling
+from alcmodel.sampling.run import sample
+from alcmodel.sampling.terms import log_terms
 from alcmodel.sampling.whitening import Target, density_and_gradient, log_density
 
 without_gpu = pytest.mark.skipif(jax.default_backend() == "gpu", reason="this machine has a GPU")
@@ -58,7 +60,7 @@ def test_the_vectorised_sampler_lowers_for_cuda(posterior):
 
     def step(target, starts, seeds):
         states = numpyro_nuts.first_states(100, starts, seeds)
-        return numpyro_nuts.run_batch(graph, 100, 0.85, target, np.full(4, 10), states)[1]
+        return numpyro_nuts.run_batch(graph, 100, 0.85, target, np.full(4, 10), states, 5)[1]
 
     text = lowered_for_cuda(step, target, np.zeros((4, graph.size)), np.arange(4))
     assert "stablehlo.while" in text
@@ -106,7 +108,30 @@ def sample_on_two_devices():
     np.testing.assert_allclose(standard.std(axis=1), 1, atol=0.15)
 
 
-def test_chains_are_vectorised_on_each_of_two_devices():
+def keep_off_the_default_device():
+    """The second CPU device, made the default, stands for a GPU."""
+    jax.config.update("jax_default_device", jax.devices()[1])
+    used = set()
+
+    def watched(function):
+        def call(*arguments):
+            result = function(*arguments)
+            used.update(device.id for device in jax.tree.leaves(result)[0].devices())
+            return result
+
+        return call
+
+    for module in (groups, whitening):
+        module.compiled = lambda *arguments, real=module.compiled: watched(real(*arguments))
+    with pm.Model() as model:
+        pm.Normal("y", pm.Normal("x", shape=2), observed=[0.0, 1.0])
+    for sampler in ("laplace", "nutpie"):
+        draws = sample(model, Sampling(sampler=sampler, draws=10, warmup=10), progress=False)
+    log_terms(model, draws.posterior, ("log_likelihood",))
+    assert used == {0}
+
+
+def test_work_stays_off_the_default_device_and_is_vectorised_on_each_of_two_devices():
     # The number of CPU devices is fixed when JAX starts, so this needs a process of its own.
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "2"}
     subprocess.run([sys.executable, __file__], env=environment, check=True)
@@ -133,4 +158,5 @@ def test_devices_are_described():
 
 
 if __name__ == "__main__":
+    keep_off_the_default_device()
     sample_on_two_devices()

@@ -1,10 +1,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import alcmodel as am
 from alcmodel.results.measures import DrinkingLevels
+from alcmodel.sensitivity.keys import fit_key
 from alcmodel.sensitivity.scenarios import plan
 from alcmodel.study.inputs import Inputs
 from alcmodel.study.sweep_section import SweepSettings
@@ -57,6 +59,22 @@ def test_the_standard_set_varies_the_components_that_the_model_has(base):
 
     assert varied(base) == {"sales", "exposure", "coverage", "soft_cap"}
     assert "soft_cap" not in varied(base.with_settings({"soft_cap.enabled": False}))
+
+
+def test_the_standard_set_suits_any_model(base):
+    def varied(model):
+        return set(planned(replace(base, model=model), {})[0].labels)
+
+    recommended = varied(am.Model.recommended())
+    assert {"sales.wastage.mean", "exposure.learned_shape.enabled"} <= recommended
+    assert not {"exposure.shape", "sales.wastage", "soft_cap.scale"} & recommended
+    # No Beta with a mean of 0.1 has this SD, and a fixed shape has no SD at all.
+    fixed = {"male": am.Fixed(0.7), "female": am.Fixed(0.6)}
+    odd = am.Model().with_settings({"sales.wastage": am.Beta(0.4, 0.35), "exposure.shape": fixed})
+    names = [each.name for each in planned(replace(base, model=odd), {})]
+    assert [name for name in names if "wastage" in name or "shape" in name] == [
+        "sales.wastage.mean=0.3"
+    ]
 
 
 def test_a_survey_is_left_out_of_both_tables(base):
@@ -115,6 +133,9 @@ def test_keys_follow_data_settings_and_versions(base):
     rows.loc[7, "n_eff"] += 1e-6
     for change in ({"consumption": rows}, {"population": base.data.population + 1}):
         assert keys(replace(base, data=replace(base.data, **change)))[0] != fit
+    prices = [pd.DataFrame({"year": [2010, 2011, 2012], "price": [1, 2, n]}) for n in (3.0, 4.0)]
+    priced = [keys(replace(base, data=replace(base.data, covariates=each))) for each in prices]
+    assert priced[0][0] != priced[1][0]
     assert keys(base.with_settings({"sampling.seed": 1}))[0] != fit
     assert keys(base, alcmodel="99")[0] != fit
     for changed in (
@@ -131,3 +152,24 @@ def test_keys_follow_the_code_of_a_users_component(base):
         return planned(replace(base, model=base.model.with_components(kind())), {})[0].key
 
     assert key(lambda self, data: 1) == key(lambda self, data: 1) != key(lambda self, data: 2)
+
+
+def test_keys_follow_whatever_a_users_component_builds(base):
+    import pymc as pm
+
+    outside = {"adjustable": 1.0, "constant": 1.0, "kind": pm.Normal}
+
+    class Reader(am.Component):
+        name = "reader"
+
+        def define(self, data, given):
+            outside["kind"]("x", am.adjustable(outside["adjustable"]), outside["constant"])
+            return {}
+
+    def key(**changes):
+        outside.update(changes)
+        return fit_key(replace(base, model=am.Model(Reader())), {"alcmodel": "1"})
+
+    first = key()
+    assert key() == first
+    assert len({first, key(adjustable=2.0), key(constant=2.0), key(kind=pm.Logistic)}) == 4

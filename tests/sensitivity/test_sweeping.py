@@ -133,6 +133,31 @@ def test_failed_and_unconverged_scenarios_are_marked_and_the_others_go_on(
     assert not pd.read_csv(tmp_path / "ranking.csv")["converged"].any()
 
 
+def test_ctrl_c_leaves_the_older_sweep_whole_and_keeps_what_had_finished(
+    resume, write_study, monkeypatch, tmp_path
+):
+    def older():
+        files = [path for path in tmp_path.rglob("*.*") if "scenarios" not in path.parts]
+        return {path: path.read_bytes() for path in files}
+
+    before, real, tried = older(), fitting.fit, []
+
+    def fit(model, data, **options):
+        tried.append(model["sales"].wastage)
+        if len(tried) == 2:
+            raise KeyboardInterrupt
+        return real(model, data, **options)
+
+    monkeypatch.setattr(fitting, "fit", fit)
+    study = write_study('[model.sales]\nwastage = 0.3\n[sweep]\n"sales.wastage" = [0.4]')
+    with pytest.raises(KeyboardInterrupt):
+        resume(study)
+    assert older() == before
+    resume(study)
+    assert tried == [0.3, 0.4, 0.4]
+    assert am.open_fit(tmp_path / "baseline" / "fit.nc").model["sales"].wastage == 0.3
+
+
 def test_a_fault_in_the_report_loses_no_results(resume, monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "alcmodel.report.building", None)
     with pytest.warns(am.Notice, match="the report failed"):

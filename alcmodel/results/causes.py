@@ -1,0 +1,104 @@
+"""From the place where a sampler has trouble to the data or the setting behind it."""
+
+import pandas as pd
+
+from alcmodel.data.inputs import Data
+from alcmodel.model.description import Model
+from alcmodel.sampling.place import Place
+
+# What the names of variables start with, and the settings that shape them.
+_SECTIONS = {
+    "intake_level": "exposure.yearly_level",
+    "yearly_level": "exposure.yearly_level",
+    "intake": "exposure",
+    "mean_intake": "exposure.mean",
+    "male_shape": "exposure.shape.male",
+    "female_shape": "exposure.shape.female",
+    "gamma_shape": "exposure.learned_shape",
+    "shape": "exposure.learned_shape",
+    "prevalence": "prevalence.current",
+    "former": "prevalence.former",
+    "binge": "prevalence.binge",
+    "relative_coverage": "coverage.deviation",
+    "survey_relative_coverage": "coverage.deviation",
+    "wastage": "sales.wastage",
+    "litres_drunk": "sales",
+}
+_RARE = 0.05
+
+
+def cause(place: Place, model: Model, data: Data) -> str:
+    """A sentence that names the rows of data and the settings that bear on a place."""
+    rows, setting = _data_at(place, data), _setting_of(place.name, model)
+    parts = [rows] if rows else []
+    if setting:
+        parts.append(f"the settings of {setting}")
+    return f"Look at {', and at '.join(parts) or f'the prior and the data of {place}'}."
+
+
+def _data_at(place: Place, data: Data) -> str | None:
+    labels = place.labels
+    if "sales_year" in labels or place.name == "litres_drunk":
+        year, _, region = str(labels.get("sales_year", labels.get("year"))).partition(" | ")
+        return _sales(data.apc[data.apc["region"] == region] if region else data.apc, int(year))
+    for dim, label in labels.items():
+        if dim.endswith("_cell") and str(label).count(" | ") >= 2:
+            survey, sex, age = str(label).split(" | ")[:3]
+            cell = {"survey": survey, "sex": sex, "age": age}
+            return f"the survey '{survey}', for {sex} {age}{_thinness(data, cell)}"
+        if dim == "survey" or dim.endswith(("_survey", "_series")):
+            return f"the survey{'s' * dim.endswith('_series')} '{label}'"
+    cell = {dim: label for dim, label in labels.items() if dim in data.population.dims}
+    if not cell:
+        return None
+    name = " ".join(map(str, cell.values()))
+    table = data.consumption if "intake" in place.name or "shape" in place.name else data.prevalence
+    surveys = _rows(table, cell)["survey"].unique()
+    if not len(surveys):
+        return f"the data for {name}, which no survey gives"
+    listed = ", ".join(f"'{survey}'" for survey in surveys[:3]) + " and others" * (len(surveys) > 3)
+    return f"the data for {name}, from {listed}{_thinness(data, cell)}"
+
+
+def _sales(apc: pd.DataFrame, year: int) -> str:
+    figures = apc.drop_duplicates("year").set_index("year")
+    if year not in figures.index:
+        return f"the sales of {year}, which are missing"
+    litres, se = figures.loc[year, ["litres", "se"]]
+    text = f"the sales of {year}, which have an error of {se / litres:.1%}"
+    if year - 1 in figures.index:
+        text += f" and move by {litres / figures.loc[year - 1, 'litres'] - 1:+.0%} in a year"
+    return text
+
+
+def _thinness(data: Data, cell: dict[str, object]) -> str:
+    shares = _rows(data.prevalence, cell | {"measure": "current"})["prevalence"]
+    if len(shares) and shares.mean() < _RARE:
+        return f", where only {shares.mean():.1%} drink"
+    return ""
+
+
+def _rows(table: pd.DataFrame, labels: dict[str, object]) -> pd.DataFrame:
+    for column, label in labels.items():
+        if column in table:
+            table = table[table[column] == label]
+    return table
+
+
+def _setting_of(variable: str, model: Model) -> str | None:
+    """The setting whose name is nearest the variable's, or else the group that it belongs to."""
+    sections = {part.name: part.name for part in model.components} | _SECTIONS
+    starts = [start for start in sections if f"{variable}_".startswith(f"{start}_")]
+    if not starts:
+        return None
+    start = max(starts, key=len)
+    section, own = sections[start], variable.removeprefix(start).lstrip("_")
+    settings = model.settings()
+    if settings.get(f"{section}.enabled") is False:
+        section = section.partition(".")[0]
+    for within in (section, section.partition(".")[0]):
+        for name in settings:
+            if own and name.startswith(f"{within}.") and name.replace(".", "_").endswith(f"_{own}"):
+                return name
+    known = any(f"{name}.".startswith(f"{section}.") for name in settings)
+    return section if known else None
