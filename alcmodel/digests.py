@@ -54,6 +54,8 @@ def _plain(value: Any) -> Any:
         return _plain(
             [value.dims, {dim: list(at) for dim, at in value.indexes.items()}, value.data]
         )
+    if isinstance(value, pd.Index):
+        return _plain(value.tolist())
     if isinstance(value, pd.Series):
         return _plain(value.rename("value").reset_index(allow_duplicates=True))
     if isinstance(value, pd.DataFrame):

@@ -103,7 +103,7 @@ def _tries(model: Model, data: Data, options: Sampling, progress: bool) -> Itera
     from alcmodel.sampling.run import draw, prepare, without_whitening
 
     with without_c_compiler():
-        prepared = prepare(model.build(data), options)
+        prepared = prepare(model.build(data, adjustable=True), options)
     if prepared.objection:
         options = without_whitening(options)
         _tell(

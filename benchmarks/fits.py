@@ -72,7 +72,7 @@ def gradients(graph, target, x):
 
 def gradient_seconds(model, data):
     """The model's own gradient, unpreconditioned, in a compiled loop as the sampler runs it."""
-    graph, numbers, start = density_of(model.build(data))
+    graph, numbers, start = density_of(model.build(data, adjustable=True))
     run = partial(compiled(gradients), graph, jax.device_put(Target(numbers, None)), start)
     return min(timeit.repeat(lambda: run().block_until_ready(), number=1)) / GRADIENTS
 

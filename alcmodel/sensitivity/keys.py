@@ -29,7 +29,7 @@ def _built(inputs: Inputs) -> Any:
 
     try:
         with without_c_compiler(), quietly():
-            model = inputs.model.build(inputs.data)
+            model = inputs.model.build(inputs.data, adjustable=True)
         graph, numbers, start = density_of(model)
         return [graph.program_text(numbers), numbers, start, model.coords]
     except Exception as error:

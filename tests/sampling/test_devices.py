@@ -45,7 +45,7 @@ def lowered_for_cuda(function, *arguments):
 def posterior(small_data):
     with jax.enable_x64():
         with without_c_compiler():
-            density = density_of(am.Model().build(small_data))
+            density = density_of(am.Model().build(small_data, adjustable=True))
         yield density.graph, Target(density.numbers, find_whitening(density))
 
 
