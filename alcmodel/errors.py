@@ -2,7 +2,7 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -11,6 +11,7 @@ class InputError(ValueError):
     """Input that cannot be used: where it is, what is wrong, and what to do about it.
 
     `row` counts as a spreadsheet does, so the first row under a header on line 1 is row 2.
+    `rows` are all those with the same fault, if that is known.
     """
 
     def __init__(
@@ -22,9 +23,11 @@ class InputError(ValueError):
         row: object = None,
         column: str | None = None,
         value: object = None,
+        rows: Collection[object] = (),
     ) -> None:
         self.problem, self.remedy = problem, remedy
         self.file, self.row, self.column, self.value = file, row, column, value
+        self.rows = rows
         place = [
             template.format(part)
             for template, part in (

@@ -1,5 +1,6 @@
 """The commands that write, check and run studies."""
 
+import sys
 import tempfile
 from pathlib import Path
 from typing import Annotated, Literal
@@ -7,6 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 from alcmodel.cli.options import (
+    BAD_INPUT,
     NOT_CONVERGED,
     Device,
     Method,
@@ -57,14 +59,27 @@ def example(
         print(f"Wrote {write_south_africa(folder, seed)}, with simulated data")
 
 
-def check(study_file: StudyFile) -> None:
-    """Validate and summarise a study's inputs, without sampling."""
+def check(
+    study_file: StudyFile,
+    model: Annotated[bool, typer.Option("--model", help="Print the model's settings too.")] = False,
+) -> None:
+    """Find the faults in a study's inputs, and say what they cover, without sampling."""
     from alcmodel.sensitivity.scenarios import check_with_sweep
-    from alcmodel.study.study_file import read_study
+    from alcmodel.study.checking import examine
 
-    study = read_study(study_file)
-    check_with_sweep(study)
-    print(f"{study.data}\n\n{study.model}\n\nThe study is ready to run.")
+    found = examine(study_file, check_with_sweep)
+    for kind, lines in (("Error", found.fault_lines()), ("Notice", found.notices)):
+        for line in lines:
+            print(f"{kind}: {line}", file=sys.stderr)
+    parts = [found.study.model if model and found.study else ""]
+    if found.study and not found.faults:
+        parts += [found.study.data, found.coverage(), "The study is ready to run."]
+    else:
+        count = f"{len(found.faults)} {'faults' if found.faults[1:] else 'fault'}"
+        parts += [found.coverage(), f"The study has {count} to mend. {found.unchecked}".strip()]
+    print("\n\n".join(filter(None, map(str, parts))))
+    if found.faults:
+        raise typer.Exit(BAD_INPUT)
 
 
 def prepare(study_file: StudyFile, out: OutFolder) -> None:

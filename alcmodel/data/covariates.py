@@ -5,11 +5,12 @@ from collections.abc import Collection, Sequence
 import pandas as pd
 import xarray as xr
 
+from alcmodel.data.countries import COUNTRY_COLUMNS, rows_of_country
 from alcmodel.data.labels import COVARIATE_LABELS, TOTAL, AgeBand
 from alcmodel.data.options import DataOptions
 from alcmodel.data.reading import Source, Table, read_table
 from alcmodel.data.regions import region_labels, with_region_column
-from alcmodel.data.rows import leave_out, refuse_duplicates, select_country
+from alcmodel.data.rows import leave_out, refuse_duplicates
 from alcmodel.errors import InputError, notify
 from alcmodel.files.numerals import parse_numbers
 from alcmodel.files.text import in_short, plain
@@ -25,7 +26,7 @@ def read_covariates(
     by_labels: dict[tuple[str, ...], dict[str, pd.Series]] = {}
     for source in sources:
         table = read_table(source, expect=COVARIATE_LABELS, name="covariates", options=options)
-        table = with_region_column(select_country(table))
+        table = with_region_column(rows_of_country(table, ()))
         labels = _labels(table, population)
         for name in _names(table):
             if any(name in group for group in by_labels.values()):
@@ -43,13 +44,19 @@ def read_covariates(
 
 def _names(table: Table) -> list[str]:
     # Columns that were renamed, or that chose the rows, have done their job.
-    spent = {*COVARIATE_LABELS, "country", *table.options.keep.get("covariates", {})}
+    spent = {*COVARIATE_LABELS, "date", *table.options.keep.get("covariates", {})}
+    spent |= {name for name in COUNTRY_COLUMNS if table.has(name) and _is_one_text(table, name)}
     spent |= set(table.written_as.values()) - set(table.written_as)
     names = [name for name in table.frame if name not in spent and table.frame[name].notna().any()]
     if not names:
         remedy = "Beside the labels, give a column for each covariate."
         raise InputError("the table has no covariate.", remedy, file=table.name)
     return names
+
+
+def _is_one_text(table: Table, name: str) -> bool:
+    cells = table.frame[name]
+    return name == "country" or (cells.nunique() == 1 and not pd.api.types.is_numeric_dtype(cells))
 
 
 def _labels(table: Table, population: xr.DataArray) -> pd.DataFrame:

@@ -105,7 +105,7 @@ def _normalised(table: Table, shares: pd.Series, cell: pd.Series) -> pd.Series:
     total = shares.groupby(cell).transform("sum")
     error = (total - 1).abs()
     wrong = error > rounding_slack(shares, shares.groupby(cell).transform("size"))
-    for first in total[wrong].head(1):
+    for first in total[wrong].head(0 if table.partial else 1):
         table.refuse(
             wrong,
             "proportion",

@@ -39,7 +39,7 @@ def keep_rows(table: Table, filters: Mapping[str, object]) -> Table:
     if filters and len(table.frame) == whole:
         notify(f"{table.name}: `keep` has no effect, since every row passes it.")
     elif filters:
-        notify(f"{table.name}: `keep` takes {len(table.frame):,} of {whole:,} rows.")
+        notify(f"{table.name}: `keep` takes {len(table.frame):,} of {whole:,} rows.", routine=True)
     return table
 
 

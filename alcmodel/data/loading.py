@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from alcmodel.data.countries import name_of
 from alcmodel.data.covariates import read_covariates
 from alcmodel.data.estimates import (
     COLUMNS,
@@ -19,20 +20,24 @@ from alcmodel.data.estimates import (
     prevalence_rows,
     survey_cell,
 )
+from alcmodel.data.extent import note_unsurveyed
 from alcmodel.data.inputs import Data
-from alcmodel.data.labels import MEASURES, SEXES, AgeBand
-from alcmodel.data.options import DataOptions, listed
+from alcmodel.data.labels import MEASURES, SEXES, TOTAL, AgeBand
+from alcmodel.data.options import FIRST_YEAR, LAST_YEAR, DataOptions, listed
 from alcmodel.data.placement import name_surveys, place_rows
 from alcmodel.data.population import read_population
 from alcmodel.data.reading import Source, Table, read_table
-from alcmodel.data.regions import repeats_regions
-from alcmodel.data.rows import leave_out, select_country
+from alcmodel.data.regions import repeats_regions, with_region_column, written_regions
+from alcmodel.data.rows import ages_of, leave_out, select_country
 from alcmodel.data.sales import read_sales
+from alcmodel.data.scope import OneSexOptions
+from alcmodel.data.usage import Usage, current_usage, recording, report_unused
 from alcmodel.errors import InputError, notify
 
 __all__ = ["DataOptions", "fingerprint", "load_data", "read_population"]
 
 _ADULT_AGE = 15
+_VALIDATE = {"prevalence": prevalence_rows, "consumption": consumption_rows}
 
 
 def load_data(
@@ -79,41 +84,74 @@ def load_data(
         If a value is wrong, or the tables cannot identify the model.
     """
     settings = DataOptions.parse(options, section="data")
-    adults = read_population(population, **options)
-    if apc is None:
-        problem = "there are no sales, so nothing tells how much the surveys miss."
-        raise InputError(problem, "Give an `apc` table.")
-    sales = read_sales(
-        apc, adults.indexes["year"], settings, list(adults.indexes.get("region", ()))
-    )
-    given = {"prevalence": prevalence, "consumption": consumption}
-    tables = [(role, _read(source, role, role, settings)) for role, source in given.items()]
-    for role, frame in zip(given, prepared or (), strict=False):
-        tables.append((role, _read(frame, role, f"{role} from respondents", DataOptions())))
-    estimates = _estimates(tables, adults, settings)
-    _refuse_unidentified(estimates, adults, {role: table.name for role, table in tables[:2]})
-    _note_partial_population(adults)
-    further = [] if covariates is None else listed(covariates)
-    surveys = sorted({survey for table in estimates.values() for survey in table["survey"]})
+    # A study records the use of its settings itself, since it reads further tables.
+    with recording(current_usage() or Usage()) as usage:
+        adults = read_population(population, **options)
+        if apc is None:
+            problem = "there are no sales, so nothing tells how much the surveys miss."
+            raise InputError(problem, "Give an `apc` table.")
+        sales = _sales(apc, adults, settings)
+        given = {"prevalence": prevalence, "consumption": consumption}
+        tables = [(role, _read(source, role, role, settings)) for role, source in given.items()]
+        for role, frame in zip(given, prepared or (), strict=False):
+            tables.append((role, _read(frame, role, f"{role} from respondents", DataOptions())))
+        estimates = _estimates(tables, adults, settings)
+        _refuse_unidentified(estimates, adults, {role: table.name for role, table in tables[:2]})
+        further = [] if covariates is None else listed(covariates)
+        surveys = sorted({survey for table in estimates.values() for survey in table["survey"]})
+        facts = read_covariates(further, adults, surveys, settings)
+    if current_usage() is None:
+        report_unused(settings, usage, ("population", "apc", *given, "covariates"))
     given |= {f"covariates {n}".removesuffix(" 1"): each for n, each in enumerate(further, 1)}
-    # Of a country's spellings, the longest is its name and not a code.
-    place = max(settings.country, key=len, default="")
     sources = {
         role: fingerprint(source)
         for role, source in {"population": population, "apc": apc, **given}.items()
         if isinstance(source, str | os.PathLike)
     }
-    return Data(
+    place = name_of(settings.country)
+    data = Data(
         adults,
         sales,
-        estimates["prevalence"],
-        estimates["consumption"],
-        simulated,
-        sources,
-        read_covariates(further, adults, surveys, settings),
-        place,
-        title or (f"Alcohol in {place}" if place else ""),
+        **estimates,
+        simulated=simulated,
+        sources=sources,
+        covariates=facts,
+        place=place,
+        title=title or (f"Alcohol in {place}" if place else ""),
     )
+    _note_partial_population(adults)
+    note_unsurveyed(data)
+    return data
+
+
+def check_alone(
+    role: str, source: Source, population: xr.DataArray | None, options: DataOptions
+) -> None:
+    """Raise the first fault of the sales or of one table of estimates, whatever the others hold.
+
+    Without a population, the table's labels are checked only against each other.
+    """
+    if role == "apc" and population is not None:
+        _sales(source, population, options)
+    elif role == "apc":
+        first, last = options.years or (FIRST_YEAR, LAST_YEAR)
+        table = with_region_column(read_table(source, name=role, options=options, expect=["year"]))
+        regions = sorted(set(written_regions(table)) - {TOTAL})
+        read_sales(source, pd.RangeIndex(first, last + 1), options, regions)
+    elif population is not None:
+        _estimates([(role, _read(source, role, role, options))], population, options)
+    else:
+        table = with_region_column(_read(source, role, role, options))
+        labels = {"survey": table.text("survey"), "year": table.years()}
+        labels |= {"sex": table.sexes(allow_total=True), "age": ages_of(table)}
+        _VALIDATE[role](table, pd.DataFrame(labels).assign(region=written_regions(table)))
+
+
+def _sales(source: Source, population: xr.DataArray, options: DataOptions) -> pd.DataFrame:
+    if len(sexes := population.indexes["sex"]) == 1:
+        options = OneSexOptions(**dict(options), sex=sexes[0])
+    regions = list(population.indexes.get("region", ()))
+    return read_sales(source, population.indexes["year"], options, regions)
 
 
 def fingerprint(path: str | os.PathLike[str]) -> dict[str, str]:
@@ -143,12 +181,11 @@ def _read(source: Source | None, role: str, name: str, options: DataOptions) -> 
 def _estimates(
     tables: list[tuple[str, Table]], population: xr.DataArray, options: DataOptions
 ) -> dict[str, pd.DataFrame]:
-    validate = {"prevalence": prevalence_rows, "consumption": consumption_rows}
-    parts: dict[str, list[pd.DataFrame]] = {role: [] for role in validate}
+    parts: dict[str, list[pd.DataFrame]] = {role: [] for role, _ in tables}
     names = name_surveys([table for _, table in tables])
     for (role, whole), surveys in zip(tables, names, strict=True):
         table, cells = place_rows(whole, surveys, population, options)
-        rows = validate[role](table, cells)
+        rows = _VALIDATE[role](table, cells)
         key = [*SURVEY_CELL, "measure"] if role == "prevalence" else SURVEY_CELL
         if "region" in rows:
             table.refuse(

@@ -2,16 +2,22 @@
 
 import os
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
 from pathlib import Path
+from types import MappingProxyType
 from typing import TypeAlias
 
 import pandas as pd
 
+from alcmodel.data import layouts
 from alcmodel.data.filters import keep_rows
-from alcmodel.data.options import DataOptions, for_table, listed
+from alcmodel.data.options import TABLES, DataOptions, for_table, listed
 from alcmodel.data.table import Table
-from alcmodel.errors import InputError
+from alcmodel.data.usage import note_use
+from alcmodel.errors import InputError, notify, suggest
 from alcmodel.files import limits
 from alcmodel.files.layout import Page, column_name
 from alcmodel.files.numerals import DecimalMarks
@@ -23,6 +29,10 @@ __all__ = ["Source", "Table", "read_table"]
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _STATED = ("encoding", "decimal", "sheet")
+_READ_ANYWHERE = ("country", "region", "date", "age_start", "age_end", "year_start", "year_end")
+_rows_skipped: ContextVar[Mapping[str, Collection[object]]] = ContextVar(
+    "rows_skipped", default=MappingProxyType({})
+)
 
 
 def read_table(
@@ -34,6 +44,7 @@ def read_table(
     as_text: Collection[str] = ("survey",),
     options: DataOptions | None = None,
     rows: int | None = None,
+    reshape: bool = True,
 ) -> Table:
     """Read a table as it was saved: text, Excel, Parquet, R, Stata, SPSS or SAS.
 
@@ -54,6 +65,8 @@ def read_table(
         The user's encoding, decimal mark, sheet, column names and codes.
     rows
         Read only so many rows, for a first look at a large file.
+    reshape
+        Whether labels across the top, or given once for several rows, are put in every row.
     """
     options = options or DataOptions()
     choices = {
@@ -63,29 +76,81 @@ def read_table(
     filters = options.keep.get(name, {})
     named = {*filters, *(old for olds in choices.values() for old in olds)}
     wanted = None if columns is None else {*map(column_name, columns), *named}
-    expected = {*map(column_name, expect), *named, *(wanted or ())}
+    asked = {*map(column_name, expect), *map(column_name, columns or ())}
+
+    def opened(texts: Collection[str]) -> Table:
+        file, page = _page(source, name, asked | named, wanted, set(texts), rows, options)
+        page = page if wanted or not reshape else layouts.with_joined_header(page, options, name)
+        frame, repeated = _named_columns(page.cells.iloc[:rows], wanted)
+        marks = DecimalMarks(for_table(options.decimal, name), frame, page.from_text)
+        codebook = vars(page.codebook) if page.codebook else {}
+        known = frozenset({*asked, *choices, *_READ_ANYWHERE, options.region_column})
+        table = Table(
+            frame, file, page.notes, options, marks, repeated, {}, name, known, **codebook
+        )
+        return _with_chosen_columns(table, _spelled_apart(table, asked | named) | choices)
+
+    table = opened([old for column in as_text for old in choices.get(column, [column])])
+    for unknown in [new for new in choices if new not in {*asked, *_READ_ANYWHERE}]:
+        if name in TABLES and name != "covariates":
+            remedy = suggest(unknown, sorted(asked))
+            notify(f"{table.name}: `columns` names '{unknown}', which is not read. {remedy}")
+    across = layouts.across_the_top(table) if reshape else {}
+    if across and table.marks.from_text and layouts.FIGURES[name][0] in as_text:
+        table = opened([*as_text, *across])
+    if reshape:
+        table = layouts.filled_down(table, filters)
+    table = layouts.stacked(table, across) if across else table
+    if name in (*layouts.FIGURES, "covariates") and table.has("date") and not table.has("year"):
+        table = table.renamed(year="date")
+    table = keep_rows(table, filters)
+    table = layouts.at_mid_year(table) if name == "population" else table
+    if len(faulty := _rows_skipped.get().get(table.name, ())):
+        table = replace(table.where(~table.frame.index.isin(list(faulty))), partial=True)
+    return table
+
+
+@contextmanager
+def skipping(rows: Mapping[str, Collection[object]]) -> Iterator[None]:
+    """Read each named file without these rows, to find the faults that lie behind theirs."""
+    token = _rows_skipped.set(rows)
+    try:
+        yield
+    finally:
+        _rows_skipped.reset(token)
+
+
+def _page(
+    source: Source,
+    name: str,
+    expected: set[str],
+    wanted: set[str] | None,
+    as_text: set[str],
+    rows: int | None,
+    options: DataOptions,
+) -> tuple[str, Page]:
+    """What messages call the source, and its cells."""
     if isinstance(source, pd.DataFrame):
         file, page = name, _page_of(source)
     elif isinstance(source, str | os.PathLike):
         file = Path(source).name
-        labels = {old for column in as_text for old in choices.get(column, [column])}
         stated = {key: for_table(getattr(options, key), name) for key in _STATED}
-        page = read_page(Path(source), name, expected, wanted, labels, rows, **stated)
+        page = read_page(Path(source), name, expected, wanted, as_text, rows, **stated)
+        if page.cells.columns.empty:
+            raise InputError("the file is empty.", "Give it a header and rows.", file=file)
     else:
         problem = f"the {name} table cannot be a {type(source).__name__}."
         raise InputError(problem, "Give the path of a file, or a DataFrame.")
-    if page.cells.columns.empty and not isinstance(source, pd.DataFrame):
-        raise InputError("the file is empty.", "Give it a header and rows.", file=file)
     limits.check_rows(len(page.cells), file)
-    frame, repeated = _named_columns(page.cells.iloc[:rows], wanted)
-    marks = DecimalMarks(for_table(options.decimal, name), frame, page.from_text)
-    codebook = vars(page.codebook) if page.codebook else {}
-    table = Table(frame, file, page.notes, options, marks, repeated, role=name, **codebook)
-    for heading in frame.columns:
-        joined = heading.replace(" ", "_").replace("-", "_")
-        if joined in expected and not table.has(joined):
-            choices.setdefault(joined, [heading])
-    return keep_rows(_with_chosen_columns(table, choices), filters)
+    for setting in ("table", *page.used):
+        note_use(setting, name)
+    return file, page
+
+
+def _spelled_apart(table: Table, expected: set[str]) -> dict[str, list[str]]:
+    """The expected names that the table has with a space or hyphen, as in `n eff`."""
+    joined = {heading.replace(" ", "_").replace("-", "_"): heading for heading in table.frame}
+    return {new: [old] for new, old in joined.items() if new in expected and not table.has(new)}
 
 
 def _with_chosen_columns(table: Table, choices: dict[str, list[str]]) -> Table:

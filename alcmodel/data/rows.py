@@ -8,13 +8,12 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from alcmodel.data.countries import rows_of_country
 from alcmodel.data.labels import AgeBand
+from alcmodel.data.scope import within_scope
 from alcmodel.data.spellings import is_total
-from alcmodel.data.table import Table, cell_text
-from alcmodel.errors import InputError, notify, suggest
-from alcmodel.files.text import plain
-
-_MOST_NAMES_LISTED = 8
+from alcmodel.data.table import HEADING, Table, cell_text
+from alcmodel.errors import notify
 
 
 def spans(years: Iterable[int]) -> str:
@@ -32,7 +31,7 @@ def leave_out(table: Table, mask: npt.ArrayLike, which: str) -> Table:
         return table
     rows = table.frame.index[dropped].unique()
     counted = f"row {rows[0]}" if len(rows) == 1 else f"{len(rows):,} rows, from row {rows[0]}"
-    notify(f"{table.name}: rows {which} are left out ({counted}).")
+    notify(f"{table.name}: rows {which} are left out ({counted}).", routine=True)
     return table.where(~dropped)
 
 
@@ -46,55 +45,12 @@ def without_totals(table: Table, *columns: str) -> Table:
 
 
 def select_country(table: Table, *columns: str) -> Table:
-    """The rows of the study's country, by its name or code in any of the columns."""
-    present = [column for column in columns or ("country",) if table.has(column)]
-    if not present or table.frame.empty:
-        return table
-    names = {
-        column: {value: cell_text(value) for value in table.frame[column].dropna().unique()}
-        for column in present
-    }
-    known = sorted({name for column in names.values() for name in column.values()})
-    wanted = {plain(name) for name in table.options.country}
-    if not wanted:
-        places = max(map(len, names.values()))
-        if places <= 1:
-            return table
-        example = next(name for column in names.values() for name in column.values())
-        raise InputError(
-            f"the table covers {places} countries or areas.",
-            f'Choose one, as in `country = "{example}"` under [data].',
-            file=table.name,
-        )
-    chosen = np.zeros(len(table.frame), dtype=bool)
-    for column, values in names.items():
-        matching = [value for value, name in values.items() if plain(name) in wanted]
-        chosen |= table.frame[column].isin(matching).to_numpy()
-    if not chosen.any():
-        raise InputError(
-            f"the table has no country '{table.options.country[0]}'. It has names such as "
-            f"{', '.join(list(names[present[0]].values())[:_MOST_NAMES_LISTED])}.",
-            "Set `country` under [data] to the table's own name or code, or to a list of each "
-            "table's." + _nearest(table.options.country[0], known),
-            file=table.name,
-            column=present[0],
-        )
-    table = table.where(chosen)
-    for column in present:
-        codes = table.text(column, allow_missing=True).dropna()
-        if codes.map(plain).nunique() > 1:
-            raise InputError(
-                f"`country` matches several places: {', '.join(codes.unique())}.",
-                "Set it to the code of one.",
-                file=table.name,
-                column=column,
-            )
-    return table
+    """The rows of the study's country, by its name or code in any of the columns.
 
-
-def _nearest(name: str, known: list[str]) -> str:
-    hint = suggest(name, [other.lower() for other in known if len(other) > 3])
-    return f" {hint}" if hint.startswith("Did") else ""
+    Without columns the table is no known export, so its other columns are examined too.
+    """
+    table = rows_of_country(table, columns)
+    return table if columns else within_scope(table)
 
 
 def ages_of(table: Table, *, allow_missing: bool = False) -> pd.Series:
@@ -116,7 +72,18 @@ def refuse_duplicates(table: Table, keys: pd.DataFrame, column: str) -> None:
         earlier = int((groups == groups[repeats.argmax()]).argmax())
         labels = ", ".join(cell_text(label) for label in keys.iloc[earlier].dropna().tolist())
         problem = f"this is a duplicate of row {keys.index[earlier]} ({labels})."
-        table.refuse(repeats, column, problem, "Keep one of the two, or correct the labels.")
+        remedy = _filter_between(table, earlier, int(repeats.argmax()))
+        table.refuse(repeats, column, problem, remedy)
+
+
+def _filter_between(table: Table, one: int, other: int) -> str:
+    """The remedy for two rows with the same labels: a filter, if an unread column parts them."""
+    for name in table.frame.columns.difference([*table.expected, HEADING], sort=False):
+        first, second = table.frame[name].iloc[[one, other]]
+        if isinstance(first, str) and first != second and name not in table.written_as.values():
+            setting = f'keep = {{ {table.role} = {{ "{name}" = "{first}" }} }}'
+            return f"They differ in '{name}'. Choose, as in `{setting}` under [data]."
+    return "Keep one of the two, or correct the labels."
 
 
 def refuse_overlaps(table: Table, cells: pd.DataFrame, within: list[str]) -> None:

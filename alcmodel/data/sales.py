@@ -13,6 +13,7 @@ from alcmodel.data.reading import Source, Table, read_table
 from alcmodel.data.regions import region_labels, with_region_column
 from alcmodel.data.rows import leave_out, refuse_duplicates, select_country, spans, without_totals
 from alcmodel.data.sources import oecd, who
+from alcmodel.data.usage import note_use
 from alcmodel.errors import InputError
 
 _COLUMNS = ("year", "litres", "se", "lower", "upper")
@@ -80,7 +81,8 @@ def _errors(table: Table, litres: pd.Series) -> pd.Series:
         table.refuse(se > litres, "se", problem, "Give it in litres, not in percent.")
     if table.has("lower") or table.has("upper"):
         se = se.fillna(_from_interval(table, litres))
-    if table.options.apc_relative_se:
+    if table.options.apc_relative_se and se.isna().any():
+        note_use("apc_relative_se")
         se = se.fillna(litres * table.options.apc_relative_se)
     table.refuse(
         se.isna(),

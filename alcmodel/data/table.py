@@ -10,9 +10,10 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from alcmodel.data import spellings
+from alcmodel.data import dates, spellings
 from alcmodel.data.labels import SEXES, TOTAL
 from alcmodel.data.options import FIRST_YEAR, LAST_YEAR, TABLES, DataOptions, sex_codes_for
+from alcmodel.data.usage import note_use
 from alcmodel.errors import InputError, notify
 from alcmodel.files import numerals
 from alcmodel.files.layout import Codebook
@@ -20,6 +21,8 @@ from alcmodel.files.output import FORMULA_STARTS
 from alcmodel.files.text import plain
 
 _LONGEST_VALUE_SHOWN = 80
+# In a table that had labels across the top, the column that says where each figure stood.
+HEADING = "(heading)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,10 @@ class Table:
         The file's own name for each column that was renamed.
     role
         Which of the study's tables this is, such as `population`. It selects settings.
+    expected
+        The names that its reader looks for.
+    partial
+        Whether rows with faults were left out, in order to look for further faults.
     labels, value_labels
         By column, the text that a statistical package keeps for it, and for each of its codes.
     missing_codes
@@ -60,6 +67,8 @@ class Table:
     repeated: frozenset[str] = frozenset()
     written_as: dict[str, str] = field(default_factory=dict)
     role: str = "table"
+    expected: frozenset[str] = frozenset()
+    partial: bool = False
     labels: dict[str, str] = field(default_factory=dict)
     value_labels: dict[str, dict[Any, str]] = field(default_factory=dict)
     missing_codes: dict[str, pd.Series] = field(default_factory=dict)
@@ -115,7 +124,7 @@ class Table:
         """Raise an `InputError` for the first row where `mask` is true, if there is one."""
         at_fault = np.asarray(mask, dtype=bool)
         if at_fault.any():
-            self._fail(int(at_fault.argmax()), column, problem, remedy)
+            self._fail(at_fault, column, problem, remedy)
 
     def numbers(
         self, column: str, *, allow_missing: bool = False, allow_infinite: bool = False
@@ -144,6 +153,9 @@ class Table:
         codes = self._sex_codes(column)
 
         def parse(text: str) -> str | None:
+            if plain(text) in codes:
+                own = self.role in self.options.sex_codes
+                note_use("sex_codes", self.role if own else "", plain(text))
             sex = codes.get(plain(text)) or spellings.parse_sex(text)
             if sex == TOTAL and not allow_total:
                 raise InputError("this is a total of both sexes.", "Give each sex its own row.")
@@ -166,6 +178,8 @@ class Table:
         stated = {plain(text): band for text, band in self.options.age_labels.items()}
 
         def parse(text: str) -> str | None:
+            if plain(text) in stated:
+                note_use("age_labels", plain(text))
             if band := stated.get(plain(text)) or spellings.parse_age_band(text):
                 return str(band)
             if allow_total and spellings.is_total(text):
@@ -186,18 +200,31 @@ class Table:
         return self._labels(column, parse, allow_missing)
 
     def years(self, column: str = "year") -> pd.Series:
-        """The column as whole calendar years."""
-        remedy = "Give one year, such as 2008; for a period, its middle year."
+        """The column as whole calendar years. A date gives its year."""
+        remedy = "Give one year, such as 2008, or a full date; for a period, its middle year."
+        table = self._with_years_for_dates(column)
         try:
-            years = self.numbers(column)
+            years = table.numbers(column)
         except InputError as error:
             if error.value is None:
                 raise
-            position = int((self.frame.index == error.row).argmax())
-            self._fail(position, column, "this is not a calendar year.", remedy)
+            at_fault = self.frame.index.isin(error.rows)
+            self._fail(at_fault, column, "this is not a calendar year.", remedy)
         wrong = (years != years.round()) | ~years.between(FIRST_YEAR, LAST_YEAR)
         self.refuse(wrong, column, "this is not a calendar year.", remedy)
         return years.astype("int64")
+
+    def _with_years_for_dates(self, column: str) -> "Table":
+        self.require(column)
+        cells = self.frame[column]
+        if pd.api.types.is_datetime64_any_dtype(cells):
+            return replace(self, frame=self.frame.assign(**{column: cells.dt.year}))
+        if pd.api.types.is_numeric_dtype(cells) and not (cells > 10 * LAST_YEAR).any():
+            return self
+        codes, distinct = pd.factorize(cells)
+        years = [dates.year_of(cell_text(cell)) or cell for cell in distinct.tolist()]
+        taken = pd.Series([*years, np.nan]).take(codes).array
+        return replace(self, frame=self.frame.assign(**{column: taken}))
 
     def _by_table(self, value: str) -> str:
         return f"{{ {self.role} = {value} }}" if self.role in TABLES else value
@@ -215,7 +242,7 @@ class Table:
         uncoded = [text for text in written if text not in codes and usual[text] in SEXES]
         setting = self._by_table('{ male = "M", female = "F" }')
         remedy = f"Give this table its own codes, as in `sex_codes = {setting}` under [data]."
-        if "m" in uncoded and any(text[0] in "hv" and usual[text] == "male" for text in written):
+        if "m" in uncoded and any(text[0] in "hv" and usual[text] == "male" for text in uncoded):
             problem = "M may be male or female (mujer, mulher) in this table."
             self.refuse(cells == written["m"], column, problem, remedy)
         if not turned or any(text in codes and usual[text] is None for text in written):
@@ -280,7 +307,10 @@ class Table:
             self.refuse(written & (values != other), column, problem, f"{setting}.")
         return values
 
-    def _fail(self, position: int, column: str, problem: str, remedy: str) -> NoReturn:
+    def _fail(self, at_fault: np.ndarray, column: str, problem: str, remedy: str) -> NoReturn:
+        position, heading = int(at_fault.argmax()), self.written_as.get(column, column)
+        if heading == HEADING:
+            heading = self.frame[HEADING].iloc[position] if self.has(HEADING) else column
         cell = self.frame[column].iloc[position] if self.has(column) else None
         if column in self.missing_codes:
             cell = self.missing_codes[column].get(self.frame.index[position], cell)
@@ -289,8 +319,9 @@ class Table:
             remedy,
             file=self.name,
             row=self.frame.index[position],
-            column=self.written_as.get(column, column),
+            column=heading,
             value=None if pd.isna(cell) else cell_text(cell)[:_LONGEST_VALUE_SHOWN],
+            rows=self.frame.index[at_fault].unique(),
         ) from None
 
 

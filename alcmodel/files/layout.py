@@ -34,7 +34,8 @@ class Codebook:
 class Page(NamedTuple):
     """A file's cells under the names in its header, indexed by row number.
 
-    `above` is the row above the header, column for column, which may be a part of it.
+    `above` is the row above the header, column for column, which may be a part of it. `used`
+    has those of the settings `sheet` and `encoding` that could bear on this file.
     """
 
     cells: pd.DataFrame
@@ -42,7 +43,7 @@ class Page(NamedTuple):
     from_text: bool = False
     codebook: Codebook | None = None
     above: tuple[str, ...] = ()
-    has_sheets: bool = False
+    used: frozenset[str] = frozenset()
 
 
 class Header(NamedTuple):

@@ -53,4 +53,11 @@ def read_page(
     except Exception as error:  # Each library has many errors of its own for a damaged file.
         problem = f"the file cannot be read as {kind} ({str(error)[:200]})."
         raise InputError(problem, "Save or download it again.", file=file) from error
-    return page._replace(has_sheets=sheet_is_member or kind in ("xlsx", "xls", "R"))
+    used = {"sheet"} if sheet_is_member or kind in ("xlsx", "xls", "R") else set()
+    if encoding and kind not in ("xlsx", "xls", "parquet") and not _is_utf8(content):
+        used.add("encoding")
+    return page._replace(used=frozenset(used))
+
+
+def _is_utf8(content: bytes) -> bool:
+    return b"\0" not in content and content.decode(errors="ignore").encode() == content

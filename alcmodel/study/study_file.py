@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
+import xarray as xr
 from pydantic import Field
 
 from alcmodel.burden.settings import BurdenSettings
@@ -18,6 +19,7 @@ from alcmodel.data.deaths.counts import read_deaths
 from alcmodel.data.inputs import Data
 from alcmodel.data.loading import fingerprint, load_data, read_population
 from alcmodel.data.options import DataOptions, listed
+from alcmodel.data.usage import Usage, recording, report_unused
 from alcmodel.errors import InputError, in_file
 from alcmodel.model.description import Model
 from alcmodel.results.measures import DrinkingLevels
@@ -29,6 +31,7 @@ from alcmodel.surveys.description import Prepare, Survey
 from alcmodel.surveys.preparation import Prepared, prepare_surveys
 
 _LARGEST_FILE = 10_000_000
+_COUNT_TABLES = ("deaths", "morbidity")
 
 
 class DataSection(DataOptions):
@@ -84,6 +87,7 @@ class Study:
     sweep: SweepSettings
     # What reading and checking have said so far, to be saved with the results.
     notices: list[str] = field(default_factory=list)
+    _usage: Usage = field(default_factory=Usage, init=False, repr=False)
 
     @property
     def folder(self) -> Path:
@@ -91,44 +95,66 @@ class Study:
 
     @cached_property
     def data(self) -> Data:
-        prepared = self.prepared
-        data = load_data(
-            *map(self._file, ("population", "apc", "prevalence", "consumption")),
-            prepared=(prepared.prevalence, prepared.consumption) if prepared else None,
-            simulated=self.sections.data.simulated,
-            covariates=[self._path("covariates", n) for n in listed(self.sections.data.covariates)],
-            title=self.sections.title,
-            **self._options,
-        )
-        files = {role: self._file(role) for role in ("deaths", "morbidity")}
+        prepared, section = self.prepared, self.sections.data
+        with recording(self._usage):
+            data = load_data(
+                *map(self.file, ("population", "apc", "prevalence", "consumption")),
+                prepared=(prepared.prevalence, prepared.consumption) if prepared else None,
+                simulated=section.simulated,
+                covariates=[self._path("covariates", name) for name in listed(section.covariates)],
+                title=self.sections.title,
+                **self._options,
+            )
+        files = {role: self.file(role) for role in self.count_tables}
         files |= (
             {f"survey {n}": path for n, path in enumerate(prepared.sources, 1)} if prepared else {}
         )
-        sources = {role: fingerprint(path) for role, path in files.items() if path}
+        sources = {role: fingerprint(path) for role, path in files.items()}
         return replace(data, sources=data.sources | sources)
 
     @cached_property
     def prepared(self) -> Prepared | None:
         """The cell estimates from respondents, if the study has any."""
-        sections = self.sections
-        if not (sections.data.respondents or sections.survey):
+        respondents, surveys = self.sections.data.respondents, self.sections.survey
+        if not (respondents or surveys):
             return None
-        return prepare_surveys(
-            read_population(self._file("population"), **self._options),
-            respondents=sections.data.respondents,
-            surveys=sections.survey,
-            settings=sections.prepare,
-            folder=self.folder,
-            population_table=sections.data.population,
-            options=DataOptions.parse(self._options),
-        )
+        with recording(self._usage):
+            return self.prepare(self.read_population(), respondents, surveys)
 
     @cached_property
     def counts(self) -> dict[str, pd.DataFrame]:
         """The tables of `deaths` and `morbidity` that the study has."""
-        paths = {role: self._file(role) for role in ("deaths", "morbidity")}
-        options = {"deaths": self._options, "morbidity": self.sections.data.for_morbidity()}
-        return {role: read_deaths(path, **options[role]) for role, path in paths.items() if path}
+        self.data  # noqa: B018
+        with recording(self._usage):
+            counts = {role: self.read_counts(role) for role in self.count_tables}
+        # These tables are the last to be read.
+        self._usage.used |= {("table", role) for role in counts}
+        report_unused(self.sections.data, self._usage)
+        return counts
+
+    @property
+    def count_tables(self) -> list[str]:
+        return [role for role in _COUNT_TABLES if getattr(self.sections.data, role)]
+
+    def read_population(self) -> xr.DataArray:
+        return read_population(self.file("population"), **self._options)
+
+    def read_counts(self, role: str) -> pd.DataFrame:
+        options = self._options if role == "deaths" else self.sections.data.for_morbidity()
+        return read_deaths(self.file(role), **options)
+
+    def prepare(
+        self, population: xr.DataArray, respondents: str | None, surveys: tuple[Survey, ...]
+    ) -> Prepared:
+        return prepare_surveys(
+            population,
+            respondents=respondents,
+            surveys=surveys,
+            settings=self.sections.prepare,
+            folder=self.folder,
+            population_table=self.sections.data.population,
+            options=DataOptions.parse(self._options),
+        )
 
     @property
     def inputs(self) -> Inputs:
@@ -141,7 +167,7 @@ class Study:
     def _options(self) -> dict[str, Any]:
         return self.sections.data.options()
 
-    def _file(self, role: str) -> Any:
+    def file(self, role: str) -> Any:
         name = getattr(self.sections.data, role)
         return None if name is None else self._path(role, name)
 
@@ -157,9 +183,36 @@ class Study:
 
 def read_study(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
     """Read and check a study file. `overrides` replace `method` or keys of `[sampling]`."""
-    path = Path(path)
-    path = path / "study.toml" if path.is_dir() else path
-    sections = Sections.parse(_read_toml(path), file=path)
+    path = _study_path(path)
+    return _study(path, _read_toml(path), overrides)
+
+
+def faults_in_study_file(path: str | os.PathLike[str]) -> list[InputError]:
+    """A fault for each section of a study file that has one, and for each key of `[data]`."""
+    path = _study_path(path)
+    try:
+        values = _read_toml(path)
+    except InputError as fault:
+        return [fault]
+    least, data = {"population": ""}, values.get("data")
+    trials = [{"data": least} | {key: value} for key, value in values.items() if key != "data"]
+    if isinstance(data, dict):
+        trials = [{"data": least | {key: value}} for key, value in data.items()] + trials
+    faults = []
+    for trial in (values, *trials):
+        try:
+            _study(path, trial, None)
+        except InputError as fault:
+            faults.append(fault)
+    return faults
+
+
+def _study_path(path: str | os.PathLike[str]) -> Path:
+    return Path(path) / "study.toml" if Path(path).is_dir() else Path(path)
+
+
+def _study(path: Path, values: dict[str, Any], overrides: Mapping[str, Any] | None) -> Study:
+    sections = Sections.parse(values, file=path)
     changes = {key: value for key, value in (overrides or {}).items() if value is not None}
     method = changes.pop("method", sections.method)
     sampling = Sampling.parse(dict(sections.sampling) | changes)
@@ -173,12 +226,21 @@ def read_study(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None
 
 def read_burden_sections(path: Path) -> tuple[BurdenSettings, dict[str, Any]]:
     """A study's `[burden]`, and how its `[data]` reads tables. The file needs neither."""
+    sections = _sections_without_population(path)
+    return sections.burden, sections.data.options()
+
+
+def read_data_section(path: Path) -> DataSection:
+    """A study's `[data]`, whose `population` is empty if the file gives none."""
+    return _sections_without_population(path).data
+
+
+def _sections_without_population(path: Path) -> Sections:
     values = _read_toml(path)
     data = values.get("data", {})
     if isinstance(data, dict):
         values["data"] = {"population": "", **data}
-    sections = Sections.parse(values, file=path)
-    return sections.burden, sections.data.options()
+    return Sections.parse(values, file=path)
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -1,0 +1,147 @@
+"""Which years, sexes and ages each table really covers, and which cells no survey saw."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from alcmodel.data.inputs import Data
+from alcmodel.data.labels import MEASURES, SEXES, TOTAL, AgeBand
+from alcmodel.data.rows import spans
+from alcmodel.errors import notify
+
+_QUESTIONS = {
+    "current": "current drinkers",
+    "former": "former drinkers",
+    "binge": "binge drinkers",
+    "intake": "intake",
+}
+# The surveys' questions on which an estimate rests. All others rest on intake.
+_RESTS_ON = {
+    "prevalence": ("current",),
+    "former_prevalence": ("former",),
+    "binge_prevalence": ("binge",),
+    "intake_per_adult": ("current", "intake"),
+}
+
+
+def extent(data: Data, counts: Mapping[str, pd.DataFrame] | None = None) -> pd.DataFrame:
+    """`table, years, sexes, ages` in words, for each table and survey question that has rows.
+
+    `counts` are further tables by name, such as `deaths`. An opened fit's `data` will do.
+    """
+    tables = {
+        "population": data.population.to_series().index.to_frame(),
+        "sales": data.apc,
+        **{name: _rows(data, question) for question, name in _QUESTIONS.items()},
+        **(counts or {}),
+    }
+    described = [
+        (name, spans(rows["year"].dropna().astype(int)), _sexes(rows), _ages(rows.get("age", ())))
+        for name, rows in tables.items()
+        if len(rows)
+    ]
+    return pd.DataFrame(described, columns=["table", "years", "sexes", "ages"])
+
+
+def surveyed(data: Data, question: str) -> xr.DataArray:
+    """For each model cell, whether that year's surveys put the question to any of its people."""
+    population, rows = data.population, _rows(data, question)
+    seen = np.zeros(population.shape, dtype=bool)
+    dims = [str(dim) for dim in population.dims]
+    touched = {
+        dim: {label: _touched(population, dim, label) for label in rows[dim].unique()}
+        for dim in dims
+    }
+    for labels in rows[dims].drop_duplicates().itertuples(index=False):
+        seen[np.ix_(*(touched[dim][own] for dim, own in zip(dims, labels, strict=True)))] = True
+    return population.copy(data=seen).rename("surveyed")
+
+
+def with_survey_marks(estimates: pd.DataFrame, data: Data) -> pd.DataFrame:
+    """The table of estimates with two more columns.
+
+    `surveyed` says that a survey of that year saw the cell, and `extrapolated` that no survey of
+    any year saw that sex and age. A total is surveyed if all its cells are, and extrapolated if
+    any is.
+    """
+    dims = [str(dim) for dim in data.population.dims]
+    seen = {question: surveyed(data, question) for question in (*MEASURES, "intake")}
+    marks = {name: np.zeros(len(estimates), dtype=bool) for name in ("surveyed", "extrapolated")}
+    for measure, rows in estimates.groupby("measure").indices.items():
+        needed = [seen[question] for question in _RESTS_ON.get(str(measure), ("intake",))]
+        now = np.all(needed, axis=0)
+        ever = np.all([each.any("year") for each in needed], axis=0)
+        # An unknown label is a total, or a year of a forecast. Each takes the entry put last.
+        at = [data.population.indexes[d].get_indexer(estimates[d].iloc[rows]) for d in dims]
+        marks["surveyed"][rows] = _with_totals(now)[tuple(at)] & (at[0] >= 0)
+        marks["extrapolated"][rows] = ~_with_totals(ever)[tuple(at[1:])]
+    return estimates.assign(**marks)
+
+
+def note_unsurveyed(data: Data) -> None:
+    """Give a notice if no survey of any year saw some sex and age."""
+    unseen: dict[str, list[str]] = {}
+    for question in ("current", "intake"):
+        if len(_rows(data, question)) and (people := _never_seen(surveyed(data, question))):
+            unseen.setdefault(people, []).append(_QUESTIONS[question])
+    for people, questions in unseen.items():
+        notify(
+            f"No survey gives {' or '.join(questions)} for {people}. Their estimates are "
+            "extrapolated from other groups, and are marked so in estimates.csv."
+        )
+
+
+def _never_seen(seen: xr.DataArray) -> str:
+    ever = seen.any("year")
+    national = ever.any("region") if "region" in ever.dims else ever
+    ages = national.indexes["age"]
+    missed = {sex: _ages(ages[~national.sel(sex=sex).to_numpy()]) for sex in ever.indexes["sex"]}
+    if len(set(missed.values())) == 1:
+        missed = {"": next(iter(missed.values()))}
+    groups = [f"{sex} people aged {own}".strip() for sex, own in missed.items() if own]
+    if "region" in ever.dims:
+        gaps = (national & ~ever).any(["sex", "age"])
+        groups += [f"some or all people in {r}" for r in ever.indexes["region"][gaps.to_numpy()]]
+    return ", or ".join(groups)
+
+
+def _rows(data: Data, question: str) -> pd.DataFrame:
+    if question == "intake":
+        return data.consumption
+    return data.prevalence[data.prevalence["measure"] == question]
+
+
+def _touched(population: xr.DataArray, dim: str, label: object) -> np.ndarray:
+    own = population.indexes[dim]
+    if label == TOTAL:
+        return np.arange(len(own))
+    if dim == "age":
+        return np.flatnonzero([AgeBand.parse(a).overlaps(AgeBand.parse(str(label))) for a in own])
+    return np.flatnonzero(own == label)
+
+
+def _with_totals(flags: np.ndarray) -> np.ndarray:
+    for axis in range(flags.ndim):
+        flags = np.concatenate([flags, flags.all(axis=axis, keepdims=True)], axis=axis)
+    return flags
+
+
+def _sexes(rows: pd.DataFrame) -> str:
+    found = set(rows.get("sex", ()))
+    return "both" if TOTAL in found or found >= set(SEXES) else ", ".join(found & set(SEXES))
+
+
+def _ages(labels: Iterable[object]) -> str:
+    """Bands that touch, as one: `15-39` and `40-64` give `15-64`."""
+    texts = {label for label in pd.unique(pd.Series(labels)) if isinstance(label, str)}
+    if TOTAL in texts:
+        return "all"
+    merged: list[AgeBand] = []
+    for band in sorted(map(AgeBand.parse, texts)):
+        if merged and band.first <= merged[-1].last + 1:
+            merged[-1] = AgeBand(merged[-1].first, max(band.last, merged[-1].last))
+        else:
+            merged.append(band)
+    return ", ".join(map(str, merged))

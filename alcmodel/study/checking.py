@@ -1,0 +1,132 @@
+"""All the faults of a study that one run can find, for `alcmodel check`."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from alcmodel.data.extent import extent
+from alcmodel.data.loading import check_alone
+from alcmodel.data.options import DataOptions
+from alcmodel.data.reading import skipping
+from alcmodel.errors import InputError, Notice, RoutineNotice, quietly
+from alcmodel.study.study_file import Study, faults_in_study_file, read_study
+
+_MOST_FAULTS_IN_A_TABLE = 6
+# Each further fault costs one more reading of its table.
+_SECONDS_FOR_A_TABLE = 10
+
+
+@dataclass
+class Findings:
+    """What stops a study, and what casts doubt on it, each with the most serious first."""
+
+    study: Study | None = None
+    faults: list[InputError] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    unchecked: str = ""
+
+    def fault_lines(self) -> list[str]:
+        return [f"{fault}{_other_rows(fault)}" for fault in self.faults]
+
+    def coverage(self) -> str:
+        """What the data cover, as far as they could be read."""
+        read = vars(self.study) if self.study else {}
+        if "data" not in read:
+            return ""
+        counts = {
+            name: rows for name, rows in read.get("counts", {}).items() if name != "population"
+        }
+        table = extent(read["data"], counts).rename(columns={"table": ""})
+        widths = [max(map(len, [name, *table[name]])) for name in table]
+        rows = [table.columns, *table.itertuples(index=False)]
+        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        return "\n".join(["The data cover:", *lines])
+
+
+def examine(path: Path, check: Callable[[Study], None]) -> Findings:
+    """Put a study to `check`. If it fails, try each of its parts alone for more faults."""
+    found = Findings()
+    with warnings.catch_warnings(record=True) as heard:
+        warnings.simplefilter("always", Notice)
+        try:
+            found.study = read_study(path)
+            check(found.study)
+        except InputError as first:
+            with quietly():
+                _find_more(found, path, first)
+    notices = [each for each in heard if issubclass(each.category, Notice)]
+    notices.sort(key=lambda each: issubclass(each.category, RoutineNotice))
+    found.notices = list(dict.fromkeys(str(each.message) for each in notices))
+    for other in heard:
+        if not issubclass(other.category, Notice):
+            warnings.showwarning(other.message, other.category, other.filename, other.lineno)
+    return found
+
+
+def _find_more(found: Findings, path: Path, first: InputError) -> None:
+    if (study := found.study) is None:
+        faults = faults_in_study_file(path) or [first]
+        found.unchecked = "The tables are checked once the study file is right."
+    else:
+        faults = [fault for read in _parts(study) for fault in _faults_of(read)] + [first]
+        if "data" not in vars(study):
+            found.unchecked = "The tables are checked against each other once these are mended."
+    distinct = {str(fault): fault for fault in reversed(faults)}
+    # A table that cannot be read at all comes before a fault in its rows, and many rows before one.
+    found.faults = sorted(
+        reversed(distinct.values()), key=lambda fault: (fault.row is not None, -len(fault.rows))
+    )
+
+
+def _parts(study: Study) -> Iterator[Callable[[], object]]:
+    """A function for each part of the study that can be checked without the rest."""
+    section = study.sections.data
+    options = DataOptions.parse(section.options())
+    yield partial(study.sections.burden.risk_set, study.folder)
+    if "data" not in vars(study):
+        yield study.read_population
+        try:
+            population = study.read_population()
+        except InputError:
+            population = None
+        for role in ("apc", "prevalence", "consumption"):
+            if getattr(section, role):
+                yield partial(
+                    lambda role: check_alone(role, study.file(role), population, options), role
+                )
+        if population is not None:
+            if section.respondents:
+                yield partial(study.prepare, population, section.respondents, ())
+            for survey in study.sections.survey:
+                yield partial(study.prepare, population, None, (survey,))
+    if "counts" not in vars(study):
+        yield from (partial(study.read_counts, role) for role in study.count_tables)
+
+
+def _faults_of(read: Callable[[], object]) -> Iterator[InputError]:
+    """A part's first fault, and those that show when the rows at fault are left out."""
+    skipped: dict[str, set[object]] = {}
+    deadline = time.monotonic() + _SECONDS_FOR_A_TABLE
+    for _ in range(_MOST_FAULTS_IN_A_TABLE):
+        try:
+            with skipping(skipped):
+                read()
+        except InputError as fault:
+            # What a table lacks as a whole may be only the rows that were left out.
+            if skipped and fault.row is None:
+                return
+            yield fault
+            rows = skipped.setdefault(str(fault.file), set())
+            if rows.issuperset(fault.rows) or time.monotonic() > deadline:
+                return
+            rows.update(fault.rows)
+        else:
+            return
+
+
+def _other_rows(fault: InputError) -> str:
+    more = len(fault.rows) - 1
+    return f" ({more:,} more {'rows have' if more > 1 else 'row has'} this fault.)" * (more > 0)
