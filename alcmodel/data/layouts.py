@@ -22,7 +22,7 @@ from alcmodel.files.text import in_short, plain
 FIGURES = {
     "population": ("population",),
     "apc": ("litres", "liters"),
-    "deaths": ("deaths", "count", "admissions"),
+    "deaths": ("deaths", "count", "admissions", "yld"),
 }
 _COLUMNS_OF = {
     "year": ("year", "date", "year_start"),
@@ -115,10 +115,10 @@ def _check_unread_heading(table: Table, name: str, kind: list[str]) -> None:
     """A column of figures whose heading was not understood must not vanish."""
     texts = table.frame[name].dropna().astype(str)
     numeric = len(texts) and pd.notna(parse_numbers(texts, ".")).mean() > 0.5
-    after_labels = table.frame.columns.get_loc(name) >= len(_leading_columns(table))
-    if not numeric or not (after_labels or name[:1].isdigit()):
+    numbered = any(map(str.isdigit, name))
+    if not numeric or (name in _leading_columns(table) and not numbered):
         return
-    if "age" in kind and any(map(str.isdigit, name)):
+    if "age" in kind and numbered:
         raise InputError(
             "this heading is not an age band, as those beside it are.",
             f'Correct it, or state its band, as in `age_labels = {{ "{name}" = "10-14" }}` under '

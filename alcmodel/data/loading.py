@@ -25,6 +25,7 @@ from alcmodel.data.inputs import Data
 from alcmodel.data.labels import MEASURES, SEXES, TOTAL, AgeBand
 from alcmodel.data.options import FIRST_YEAR, LAST_YEAR, DataOptions, listed
 from alcmodel.data.placement import name_surveys, place_rows
+from alcmodel.data.plausibility import check_data
 from alcmodel.data.population import read_population
 from alcmodel.data.reading import Source, Table, read_table
 from alcmodel.data.regions import repeats_regions, with_region_column, written_regions
@@ -121,6 +122,7 @@ def load_data(
     )
     _note_partial_population(adults)
     note_unsurveyed(data)
+    check_data(data)
     return data
 
 

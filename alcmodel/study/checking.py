@@ -74,36 +74,35 @@ def _find_more(found: Findings, path: Path, first: InputError) -> None:
         faults = [fault for read in _parts(study) for fault in _faults_of(read)] + [first]
         if "data" not in vars(study):
             found.unchecked = "The tables are checked against each other once these are mended."
-    distinct = {str(fault): fault for fault in reversed(faults)}
     # A table that cannot be read at all comes before a fault in its rows, and many rows before one.
-    found.faults = sorted(
-        reversed(distinct.values()), key=lambda fault: (fault.row is not None, -len(fault.rows))
-    )
+    distinct: dict[str, InputError] = {}
+    for fault in faults:
+        distinct.setdefault(str(fault), fault)
+    found.faults = sorted(distinct.values(), key=lambda f: (f.row is not None, -len(f.rows)))
 
 
 def _parts(study: Study) -> Iterator[Callable[[], object]]:
     """A function for each part of the study that can be checked without the rest."""
     section = study.sections.data
-    options = DataOptions.parse(section.options())
-    yield partial(study.sections.burden.risk_set, study.folder)
-    if "data" not in vars(study):
+    try:
+        population = study.read_population()
+    except InputError:
+        population = None
         yield study.read_population
-        try:
-            population = study.read_population()
-        except InputError:
-            population = None
-        for role in ("apc", "prevalence", "consumption"):
-            if getattr(section, role):
-                yield partial(
-                    lambda role: check_alone(role, study.file(role), population, options), role
-                )
-        if population is not None:
-            if section.respondents:
-                yield partial(study.prepare, population, section.respondents, ())
-            for survey in study.sections.survey:
-                yield partial(study.prepare, population, None, (survey,))
+
+    def check_table(role: str) -> None:
+        check_alone(role, study.file(role), population, DataOptions.parse(section.options()))
+
+    if "data" not in vars(study):
+        roles = [role for role in ("apc", "prevalence", "consumption") if getattr(section, role)]
+        yield from (partial(check_table, role) for role in roles)
+    if "prepared" not in vars(study) and population is not None:
+        if section.respondents:
+            yield partial(study.prepare, population, section.respondents, ())
+        yield from (partial(study.prepare, population, None, (s,)) for s in study.sections.survey)
     if "counts" not in vars(study):
-        yield from (partial(study.read_counts, role) for role in study.count_tables)
+        yield from (partial(study.read_counts, role, population) for role in study.count_tables)
+    yield partial(study.sections.burden.risk_set, study.folder)
 
 
 def _faults_of(read: Callable[[], object]) -> Iterator[InputError]:

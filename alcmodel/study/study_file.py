@@ -19,6 +19,7 @@ from alcmodel.data.deaths.counts import read_deaths
 from alcmodel.data.inputs import Data
 from alcmodel.data.loading import fingerprint, load_data, read_population
 from alcmodel.data.options import DataOptions, listed
+from alcmodel.data.plausibility import check_deaths
 from alcmodel.data.usage import Usage, recording, report_unused
 from alcmodel.errors import InputError, in_file
 from alcmodel.model.description import Model
@@ -124,9 +125,9 @@ class Study:
     @cached_property
     def counts(self) -> dict[str, pd.DataFrame]:
         """The tables of `deaths` and `morbidity` that the study has."""
-        self.data  # noqa: B018
+        population = self.data.population
         with recording(self._usage):
-            counts = {role: self.read_counts(role) for role in self.count_tables}
+            counts = {role: self.read_counts(role, population) for role in self.count_tables}
         # These tables are the last to be read.
         self._usage.used |= {("table", role) for role in counts}
         report_unused(self.sections.data, self._usage)
@@ -139,9 +140,14 @@ class Study:
     def read_population(self) -> xr.DataArray:
         return read_population(self.file("population"), **self._options)
 
-    def read_counts(self, role: str) -> pd.DataFrame:
-        options = self._options if role == "deaths" else self.sections.data.for_morbidity()
-        return read_deaths(self.file(role), **options)
+    def read_counts(self, role: str, population: xr.DataArray | None) -> pd.DataFrame:
+        path = self.file(role)
+        if role != "deaths":
+            return read_deaths(path, **self.sections.data.for_morbidity())
+        rows = read_deaths(path, all_causes=True, **self._options)
+        if population is not None:
+            check_deaths(rows, population, path.name)
+        return rows
 
     def prepare(
         self, population: xr.DataArray, respondents: str | None, surveys: tuple[Survey, ...]
