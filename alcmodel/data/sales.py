@@ -12,11 +12,14 @@ from alcmodel.data.options import DataOptions
 from alcmodel.data.reading import Source, Table, read_table
 from alcmodel.data.regions import region_labels, with_region_column
 from alcmodel.data.rows import leave_out, refuse_duplicates, select_country, spans, without_totals
-from alcmodel.data.sources import oecd, who
+from alcmodel.data.sources import oecd, owid, who, who_crosstab
 from alcmodel.data.usage import note_use
 from alcmodel.errors import InputError
 
-_COLUMNS = ("year", "litres", "se", "lower", "upper")
+COLUMNS = (
+    *("year", "litres", "se", "lower", "upper"),
+    *(*who.COLUMNS, *who_crosstab.COLUMNS, *oecd.COLUMNS, *owid.COLUMNS),
+)
 _INTERVAL_IN_STANDARD_ERRORS = 2 * statistics.NormalDist().inv_cdf(0.975)
 # Far above any country's record, and below most figures for litres of beverage.
 _MOST_LITRES = 35
@@ -26,9 +29,9 @@ def read_sales(
     source: Source, years: pd.Index, options: DataOptions, regions: Sequence[str] = ()
 ) -> pd.DataFrame:
     """`year, litres, se`, and `region` if there are any, for the model's years with a figure."""
-    expect = (*_COLUMNS, *who.COLUMNS, *oecd.COLUMNS)
-    table = read_table(source, expect=expect, name="apc", options=options)
-    if export := who.sales(table) or oecd.sales(table):
+    table = read_table(source, expect=COLUMNS, name="apc", options=options)
+    export = who.sales(table) or who_crosstab.sales(table)
+    if export := export or oecd.sales(table) or owid.sales(table):
         # In these, a region is the part of the world that the country lies in.
         table = replace(export, frame=export.frame.drop(columns="region", errors="ignore"))
     else:

@@ -116,7 +116,7 @@ def _rows(table: Table, layout: Layout) -> tuple[Table, pd.DataFrame, int]:
         {
             "year": years,
             "sex": columns.sexes(table, deaths),
-            "age": records.ages(table) if layout.by_record else _ages(table),
+            "age": _ages(table, layout),
             **({"region": regions} if regions.notna().any() else {}),
             **columns.causes(table, deaths, as_certified=layout.as_certified),
             "deaths": deaths,
@@ -125,7 +125,9 @@ def _rows(table: Table, layout: Layout) -> tuple[Table, pd.DataFrame, int]:
     return table, aside.with_reasons(rows), divisor
 
 
-def _ages(table: Table) -> pd.Series:
+def _ages(table: Table, layout: Layout) -> pd.Series:
+    if layout.by_record or any(map(table.has, records.UNIT_COLUMNS)):
+        return records.ages(table)
     if table.has("age") and "999" not in table.options.age_labels:
         table = columns.emptied(table, "age", table.frame["age"].isin(_UNKNOWN_AGES))
     return ages_of(table, allow_missing=True)

@@ -31,7 +31,10 @@ def ages(table: Table) -> pd.Series:
     numbers = numbers.mask(numbers.map("{:g}".format).isin(labelled))
     value = pd.Series(np.append(numbers, np.nan)[codes], index=table.frame.index)
     bands = emptied(table, "age", value.notna()).age_bands(allow_missing=True)
-    years = (value / _units_in_a_year(table)).mask(value.isin(_UNKNOWN_AGE_CODES))
+    in_a_year = _units_in_a_year(table)
+    problem, remedy = "this band is not in years.", "Give it in years, or as one number."
+    table.refuse(bands.notna() & (in_a_year > 1), "age", problem, remedy)
+    years = (value / in_a_year).mask(value.isin(_UNKNOWN_AGE_CODES))
     impossible = (years < 0) | (years > OLDEST_AGE)
     if impossible.mean() > _MOST_CODED_AGES:
         problem = "this is not an age in years, and nor are many others."
@@ -45,7 +48,7 @@ def ages(table: Table) -> pd.Series:
     years = np.floor(years.mask(impossible))
     _note_heap_at_99(table, years)
     labels = years.map({age: str(int(age)) for age in years.dropna().unique()})
-    return bands.astype(object).fillna(labels.astype(object))
+    return bands.astype(object).where(bands.notna(), labels.astype(object))
 
 
 def _units_in_a_year(table: Table) -> pd.Series | int:

@@ -117,6 +117,7 @@ def only_in_totals(
     levels = by_sex.groupby([*cause, "all_sexes"], dropna=False).sum()
     whole = levels.groupby(cause, dropna=False).max().reset_index()
     causes = whole[~_of_causes(whole)].assign(sex=TOTAL, age=TOTAL)
+    causes = causes.astype({"icd10": object, "condition": object})
     try:
         with quietly():
             causes = unnest(Table(causes, table.name), causes, finest_codes=finest)

@@ -13,7 +13,7 @@ from alcmodel.data.plausibility.series import is_about
 from alcmodel.errors import notify
 
 # Surveys commonly report 20% to 70% of the sales, and a little over 10% at the least.
-_LOWEST_COVERAGE, _HIGHEST_COVERAGE = 0.07, 1.5
+_LOWEST_COVERAGE, _USUAL_COVERAGE, _HIGHEST_COVERAGE = 0.07, 0.7, 1.5
 _MOST_GRAMS_PER_DRINKER = 120
 _NEARLY_EVERYONE = 0.98
 _SHARE_OF_ADULTS_TO_COMPARE = 0.5
@@ -148,7 +148,8 @@ def _against_sales(wave: _Wave, sales: pd.Series) -> str | None:
             "Are the sales in litres of beverage, not of ethanol? Or is intake in drinks, not in "
             "grams a day, or was `percent` set for a table of shares?"
         )
-    elif reported > _HIGHEST_COVERAGE * sold and least > sold:
+    # The middle of a wide interval overstates intake, so its bottom must be high too.
+    elif reported > _HIGHEST_COVERAGE * sold and least > _USUAL_COVERAGE * sold:
         cause = (
             "Is intake per week or per drinking day, not in grams a day? Or are the sales in "
             "gallons, of one beverage only, or without a large unrecorded part?"

@@ -124,12 +124,13 @@ def _only(table: Table, column: str, preferred: tuple[str, ...], what: str) -> T
 def _finest_ages(table: Table, within: list[str]) -> Table:
     """The table in tidy bands, without those that repeat others, as 65+ does 65-69 and 70+."""
     written = _codes(table, "age")
-    ages = written.map({text: _age(text) for text in written.unique()}).to_numpy(dtype=object)
+    parsed = written.map({text: _age(text) for text in written.unique()})
+    ages = parsed.to_numpy(dtype=object, copy=True)
     for at in table.frame.groupby(within).indices.values():
-        own = ages[at]
+        own = ages[at].tolist()
         bands = [age for age in own if isinstance(age, AgeBand)]
         oldest = max((band.last for band in bands), default=-1)
-        if "open" in own.tolist():
+        if "open" in own:
             rest = AgeBand(int(oldest) + 1, float("inf")) if 0 <= oldest < float("inf") else None
             own = [rest if age == "open" else age for age in own]
             bands += [rest] if rest else []

@@ -10,16 +10,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from alcmodel.data.countries import code_of
 from alcmodel.data.labels import AgeBand
 from alcmodel.data.options import DataOptions, for_table
 from alcmodel.data.reading import Source, Table, read_table
 from alcmodel.data.rows import leave_out, refuse_duplicates, select_country, spans
 from alcmodel.data.sources.codedit import SEXES
+from alcmodel.data.usage import note_use
 from alcmodel.errors import InputError, notify, quietly
 from alcmodel.files.text import plain
 from alcmodel.files.unpacking import unpack
 
-COLUMNS = ("admin1", "subdiv", "frmat", "deaths1", "pop1")
+COLUMNS = ("frmat", "deaths1", "pop1")
 _HEADER = re.compile(rb'(\xef\xbb\xbf)?"?country"?,"?admin1"?,"?subdiv"?,[^\r\n]*\r?\n', re.I)
 _DETAILED_LISTS = ("103", "104", "10M")
 # The first age of each of the columns 2 to 25. Column 1 is all ages, and 26 is unknown age.
@@ -49,14 +51,17 @@ def read(
     if not isinstance(source, str | os.PathLike):
         return read_table(source, expect=expect, name=role, as_text=as_text, options=options)
     path = Path(source)
-    content = unpack(path, for_table(options.sheet, role)).data
+    content, _, chosen = unpack(path, for_table(options.sheet, role))
     if not _HEADER.match(content):
         del content
         table = read_table(path, expect=expect, name=role, as_text=as_text, options=options)
         return _with_names(table, country_names(path)) if role_of(table) else table
+    if chosen:
+        note_use("sheet", role)
     names = country_names(path)
     wanted = {plain(name) for name in options.country}
-    wanted |= {code for code, name in names.items() if plain(name) in wanted}
+    known = set(map(code_of, wanted)) - {None}
+    wanted |= {n for n, name in names.items() if plain(name) in wanted or code_of(name) in known}
     lines = _lines_of(content, {code.encode() for code in wanted}, path.name)
     table = read_table(lines, expect=expect, name=role, options=options)
     return _with_names(replace(table, name=path.name), names)
@@ -96,7 +101,9 @@ def country_names(beside: Path) -> dict[str, str]:
 def _with_names(table: Table, names: dict[str, str]) -> Table:
     if not names:
         return table
-    return replace(table, frame=table.frame.assign(name=table.text("country").map(names)))
+    return replace(
+        table, frame=table.frame.assign(**{"country name": table.text("country").map(names)})
+    )
 
 
 def role_of(table: Table) -> str | None:
@@ -168,13 +175,13 @@ def _is(table: Table, role: str) -> bool:
 
 def _national(table: Table) -> Table:
     try:
-        table = select_country(table, "country", "name")
+        table = select_country(table, "country", "country name")
     except InputError as error:
         remedy = (
             "WHO numbers the countries in its file country_codes. Add the number under [data], "
             'as in `country = ["USA", 2450]`.'
         )
-        nearest = error.remedy[error.remedy.find(" Did you") :] if "Did you" in error.remedy else ""
+        nearest = "".join(error.remedy.partition(" Did you")[1:])
         raise InputError(error.problem, remedy + nearest, file=table.name) from None
     part = table.frame[["admin1", "subdiv"]].notna().any(axis=1)
     if part.all():
