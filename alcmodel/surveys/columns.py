@@ -3,11 +3,20 @@
 import numpy as np
 import pandas as pd
 
-from alcmodel.data.spellings import OLDEST_AGE
+from alcmodel.data.labels import AgeBand
+from alcmodel.data.spellings import OLDEST_AGE, parse_age_band
 from alcmodel.data.table import Table
+from alcmodel.surveys.variance import number_pairs
 
 
-def completed_years(table: Table, column: str) -> np.ndarray:
+def age_bounds(table: Table, column: str) -> np.ndarray:
+    """Each person's youngest and oldest possible age, from years or from groups such as 18-24."""
+    cells = table.frame[column]
+    if not pd.api.types.is_numeric_dtype(cells):
+        written = (parse_age_band(str(cell)) for cell in cells.dropna().unique())
+        if any(band and band.last > band.first for band in written):
+            index, labels = pd.factorize(table.age_bands(column, allow_missing=True))
+            return np.array([*map(AgeBand.parse, labels), (np.nan, np.nan)], dtype=float)[index].T
     age = table.numbers(column, allow_missing=True).to_numpy()
     table.refuse(
         (age < 0) | (age > OLDEST_AGE),
@@ -15,7 +24,7 @@ def completed_years(table: Table, column: str) -> np.ndarray:
         "this is not an age in years.",
         "Correct it. If it means no answer, empty it or list it under 'missing'.",
     )
-    return np.floor(age)
+    return np.tile(np.floor(age), (2, 1))
 
 
 def weights(table: Table, column: str) -> np.ndarray:
@@ -39,6 +48,15 @@ def design_labels(table: Table, column: str, weighted: np.ndarray) -> np.ndarray
         "this person has a weight but no stratum or cluster.",
         "Fill it in for everyone in the survey, or for no one.",
     )
+    return labels
+
+
+def combine_labels(parts: list[np.ndarray]) -> np.ndarray:
+    """One label for each combination of several, and -1 where any is."""
+    labels, *others = parts
+    for other in others:
+        known = (labels >= 0) & (other >= 0)
+        labels = np.where(known, number_pairs(labels * known, other * known)[0], -1)
     return labels
 
 

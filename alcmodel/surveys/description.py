@@ -8,28 +8,34 @@ import pydantic
 
 from alcmodel.errors import InputError, suggest
 from alcmodel.settings import Settings
-from alcmodel.surveys.codes import as_list
+from alcmodel.surveys.codes import CodeText, as_list
 from alcmodel.surveys.questions import (
     Age,
     Ages,
     Amount,
     AuditC,
     Beverage,
+    BingeSize,
     Column,
     Drinks,
     Frequency,
+    Region,
     Sex,
     StatusQuestion,
     YesNo,
 )
+from alcmodel.surveys.replicates import Replicates
 
 OneOrMore = pydantic.BeforeValidator(as_list)
+Several = Annotated[tuple[str, ...], pydantic.Field(min_length=1)]
 Score = Annotated[float, pydantic.Field(gt=0)]
 
 # Within each group, a survey uses one alternative.
 ALTERNATIVES = (
     (("frequency", "quantity"), ("last_week",), ("beverages",), ("audit_c",)),
     (("binge",), ("binge_frequency",)),
+    (("psu", "stratum"), ("replicates",)),
+    (("region",), ("in_region",)),
 )
 
 
@@ -45,11 +51,21 @@ class Prepare(Settings):
         gives it no variance, and `fail` refuses the survey.
     scores
         Risk-of-bias scores, higher for better, by survey name or by name and year ("NIDS 2008").
+    age_groups
+        Where a survey reaches only part of a band: `bands` lets those ages stand for all of it,
+        and `surveyed` labels the estimates with the ages really surveyed.
+    by_region
+        Whether to estimate each region apart, where the population and a survey both have them.
+    replicates
+        The replicate weights in the respondents table.
     """
 
     calibrate: bool = True
     single_cluster: Literal["adjust", "certainty", "fail"] = "adjust"
     scores: dict[str, Score] = pydantic.Field(default_factory=dict)
+    age_groups: Literal["bands", "surveyed"] = "bands"
+    by_region: bool = True
+    replicates: Replicates | None = None
 
 
 class Survey(Settings):
@@ -68,8 +84,8 @@ class Survey(Settings):
     age: Age | None = None
     ages: Ages | None = None
     weight: Column | None = None
-    stratum: str | None = None
-    psu: str | None = None
+    stratum: str | Several | None = None
+    psu: str | Several | None = None
     status: Annotated[tuple[StatusQuestion, ...] | None, OneOrMore] = None
     frequency: Frequency | None = None
     quantity: Drinks | None = None
@@ -81,11 +97,17 @@ class Survey(Settings):
     binge_frequency: Frequency | None = None
     binge_days: float | None = pydantic.Field(default=None, gt=0)
     score: Score | None = None
+    replicates: Replicates | None = None
+    region: Region | None = None
+    in_region: CodeText | None = None
+    count_binges: bool | None = None
+    binge_drinks: BingeSize | None = None
 
     @pydantic.model_validator(mode="after")
     def _check_complete(self) -> Self:
         for group in ALTERNATIVES:
-            used = [keys[0] for keys in group if any(getattr(self, key) for key in keys)]
+            given = [[key for key in keys if getattr(self, key)] for keys in group]
+            used = [keys[0] for keys in given if keys]
             if len(used) > 1:
                 raise InputError(
                     f"'{self.name}' has both '{used[0]}' and '{used[1]}'.", "Keep one."
@@ -99,16 +121,43 @@ class Survey(Settings):
             "status": not (self.frequency or self.audit_c),
             "frequency": self.quantity,
             "grams_per_drink": self.quantity or self.last_week or self.beverages or self.audit_c,
+            "weight": self.replicates,
+            "binge_frequency": self.count_binges and not self.audit_c,
+            "binge_drinks": self.count_binges and self.binge_frequency,
         }
         for key, needed in needs.items():
             if needed and not getattr(self, key):
                 raise InputError(f"'{self.name}' needs the setting '{key}'.", "Add it.")
+        if self.count_binges and not (self.quantity or self.beverages or self.audit_c):
+            raise InputError(
+                f"'{self.name}' has no usual quantity for 'count_binges' to add to. A count of "
+                "last week's drinks holds that week's binges already.",
+                "Set it to false.",
+            )
         return self
 
     def columns(self) -> set[str]:
         """The columns that the description mentions."""
-        named = {*(self.id or ()), self.stratum, self.psu, *_columns_in(self)}
-        return {name for name in named if name}
+        design = (*as_list(self.stratum or ()), *as_list(self.psu or ()))
+        replicates = self.replicates.possible_columns() if self.replicates else ()
+        return {*(self.id or ()), *design, *replicates, *_columns_in(self)}
+
+    def all_beverages(self) -> tuple[Beverage, ...]:
+        """The questions on intake. Those on alcohol of any kind make one beverage."""
+        if self.quantity:
+            return (Beverage(frequency=self.frequency, quantity=self.quantity),)
+        return (Beverage(last_week=self.last_week),) if self.last_week else self.beverages or ()
+
+    def idle_settings(self) -> dict[str, str]:
+        """The settings of a complete description that change nothing, and why."""
+        asks_amounts = self.quantity or self.last_week or self.beverages or self.audit_c
+        idle = {
+            "grams_per_drink": (not asks_amounts, "no question gives an amount"),
+            "binge_days": (not self.binge_frequency, "there is no 'binge_frequency'"),
+            "binge_drinks": (not self.count_binges, "'count_binges' is not true"),
+            "frequency": (self.status and not self.quantity, "there is no 'quantity'"),
+        }
+        return {key: why for key, (unused, why) in idle.items() if unused and getattr(self, key)}
 
     def _given(self) -> dict[str, Any]:
         return {key: value for key, value in self if value is not None and key != "like"}
@@ -117,7 +166,7 @@ class Survey(Settings):
 def _columns_in(part: object) -> Iterator[str]:
     if isinstance(part, Column):
         yield part.column
-    if isinstance(part, Amount):
+    if isinstance(part, Amount | AuditC):
         yield from part.skip
     if isinstance(part, AuditC):
         yield from part.columns

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from alcmodel.surveys.post_stratification import residuals
+from alcmodel.surveys.post_stratification import post_stratify, residuals
+from alcmodel.surveys.replicates import ReplicateDesign
 from alcmodel.surveys.sample import Sample, Status
 from alcmodel.surveys.variance import Design, kish_size, ratio
 
@@ -14,7 +15,7 @@ from alcmodel.surveys.variance import Design, kish_size, ratio
 class Estimator:
     """A survey's design and final weights. People in no cell have cell -1 and weight zero."""
 
-    design: Design
+    design: Design | ReplicateDesign
     weight: np.ndarray
     cell: np.ndarray
     cells: int
@@ -31,13 +32,17 @@ class Estimator:
         cell, weight, value = self.cell[known], self.weight[known], answer[known]
         total = np.bincount(cell, weight, self.cells)
         share = ratio(np.bincount(cell, weight * value, self.cells), total)
-        influence = np.zeros(len(answer))
-        influence[known] = weight * (value - share[cell]) / total[cell]
-        if self.post_stratum is not None:
-            influence = residuals(influence, self.weight, self.post_stratum)
-        variance = self.design.variance(
-            influence, self.cell, self.cells, count_single=self.count_single
-        )
+        if isinstance(self.design, ReplicateDesign):
+            estimates = [self._replicated(each, known, value) for each in self.design.weights]
+            variance = self.design.variance(np.array(estimates), share)
+        else:
+            influence = np.zeros(len(answer))
+            influence[known] = weight * (value - share[cell]) / total[cell]
+            if self.post_stratum is not None:
+                influence = residuals(influence, self.weight, self.post_stratum)
+            variance = self.design.variance(
+                influence, self.cell, self.cells, count_single=self.count_single
+            )
         kish = kish_size(weight, cell, self.cells)
         fallback = _agresti_coull_variance(share, kish)
         # Equal answers, or a cell inside one cluster, give zero but for rounding.
@@ -52,6 +57,17 @@ class Estimator:
             }
         )
         return table[total > 0]
+
+    def _replicated(self, weight: np.ndarray, known: np.ndarray, value: np.ndarray) -> np.ndarray:
+        """Each cell's share under one replicate, calibrated as the full sample was."""
+        weight = np.where(self.cell >= 0, weight, 0.0)
+        if self.post_stratum is not None:
+            totals = np.bincount(self.post_stratum, self.weight)
+            weight = post_stratify(weight, self.post_stratum, totals)
+        cell, weight = self.cell[known], weight[known]
+        total = np.bincount(cell, weight, self.cells)
+        share = ratio(np.bincount(cell, weight * value, self.cells), total)
+        return np.where(total > 0, share, np.nan)
 
     def intervals(self, lower: np.ndarray, upper: np.ndarray) -> pd.DataFrame:
         """Per cell, the weighted share in each interval among those whose bounds are not NaN."""

@@ -1,7 +1,6 @@
 """From respondents to the tidy prevalence and consumption tables."""
 
 import os
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,13 +8,15 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from alcmodel.data.labels import AgeBand
+from alcmodel.data.labels import TOTAL, AgeBand
 from alcmodel.data.options import DataOptions
 from alcmodel.data.reading import Source
-from alcmodel.errors import InputError, notify, suggest
+from alcmodel.errors import InputError, suggest
 from alcmodel.surveys.description import Prepare, Survey, resolve
+from alcmodel.surveys.notices import report_idle_settings, report_remarks, report_unused_codes
 from alcmodel.surveys.quality import weight_consumption, weight_prevalence
 from alcmodel.surveys.questionnaire import read_survey
+from alcmodel.surveys.regions import Regions
 from alcmodel.surveys.respondents import read_respondents
 from alcmodel.surveys.sample import Sample, survey_label
 from alcmodel.surveys.tabulation import Summary, summarise
@@ -36,6 +37,7 @@ class Prepared:
     ----------
     prevalence, consumption
         The tidy tables. `consumption` is empty if no survey asked about amounts.
+        They have a column `region` if any survey was estimated by region.
     left_out
         `survey, year, reason, people`.
     sources
@@ -63,7 +65,7 @@ def prepare_surveys(
     Parameters
     ----------
     population
-        Adults by year, sex and age. Its labels are the cells.
+        Adults by year, sex, age and any region. Its labels are the cells.
     respondents
         A table with one row per person, from any number of surveys.
     surveys
@@ -76,13 +78,9 @@ def prepare_surveys(
     options
         How to read the tables. Survey files take the settings given for `respondents`.
     """
-    described = resolve(surveys)
-    if "region" in population.dims:
-        notify(
-            "Respondents are taken to stand for the whole country. Give a local survey, or "
-            "estimates by region, in the prevalence and consumption tables."
-        )
-        population = population.sum("region")
+    given = list(surveys)
+    described = resolve(given)
+    regions = Regions(tuple(population.indexes.get("region", ())), settings.by_region)
     population = population.sortby(
         xr.DataArray([AgeBand.parse(age).first for age in population.indexes["age"]], dims="age")
     )
@@ -100,15 +98,17 @@ def prepare_surveys(
 
     def samples() -> Iterator[Sample]:
         if respondents is not None:
-            yield from read_respondents(respondents, options)
+            yield from read_respondents(respondents, options, regions, settings.replicates)
         for survey in described:
             sources.extend(Path(folder, file) for file in survey.files)
-            yield read_survey(survey, Path(folder), options)
+            yield read_survey(survey, Path(folder), options, regions)
 
     summaries: dict[SurveyKey, Summary] = {}
+    unused_codes = {}
     for sample in samples():
         if (sample.name, sample.year) in summaries:
             raise InputError(f"the survey {sample} is given twice.", "Remove or rename one.")
+        unused_codes[str(sample)] = sample.unused_codes
         summaries[sample.name, sample.year] = (
             summarise(sample, population, totals, settings)
             if sample.year in years
@@ -122,13 +122,17 @@ def prepare_surveys(
         prevalence = weight_prevalence(prevalence.merge(scores, how="left"))
         if len(consumption):
             consumption = weight_consumption(consumption.merge(scores, how="left"))
-    _report(summaries)
+    report_remarks(summaries)
+    report_unused_codes(unused_codes)
+    report_idle_settings(given, described, settings, has_table=respondents is not None)
     left_out = [
         (*key, *count) for key, each in summaries.items() for count in each.left_out.items()
     ]
+    regional = "region" in prevalence and (prevalence["region"] != TOTAL).any()
+    region = ["region"] if regional else []
     return Prepared(
-        prevalence[PREVALENCE_COLUMNS],
-        consumption[CONSUMPTION_COLUMNS],
+        prevalence.reindex(columns=[*LABELS, *region, *PREVALENCE_COLUMNS[len(LABELS) :]]),
+        consumption.reindex(columns=[*LABELS, *region, *CONSUMPTION_COLUMNS[len(LABELS) :]]),
         pd.DataFrame(left_out, columns=["survey", "year", "reason", "people"]),
         tuple(dict.fromkeys(sources)),
     )
@@ -174,18 +178,3 @@ def _scores(
         )
     rows = [(*key, score) for key, score in scores.items()]
     return pd.DataFrame(rows, columns=["survey", "year", "score"])
-
-
-def _report(summaries: Mapping[SurveyKey, Summary]) -> None:
-    """Give each remark once, with all the surveys that it applies to."""
-    surveys_with = defaultdict(list)
-    lines = []
-    for key, summary in summaries.items():
-        for remark in summary.remarks:
-            surveys_with[remark].append(survey_label(*key))
-        if counts := [f"{count:,} {reason}" for reason, count in summary.left_out.items()]:
-            lines.append(f"{survey_label(*key)}: {', '.join(counts)}.")
-    for remark, labels in surveys_with.items():
-        notify(f"{', '.join(labels)}: {remark}")
-    if lines:
-        notify("\n  ".join(["People left out:", *lines]))

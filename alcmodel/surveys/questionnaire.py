@@ -1,5 +1,6 @@
 """From a survey's coded answers to drinking status and intervals of intake."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,43 +8,41 @@ import numpy as np
 from alcmodel.data.labels import AgeBand
 from alcmodel.data.options import DataOptions
 from alcmodel.errors import InputError
-from alcmodel.surveys.columns import completed_years, weights
+from alcmodel.surveys.amounts import Bounds, amount, intake, look_up
+from alcmodel.surveys.columns import age_bounds, weights
 from alcmodel.surveys.description import Survey
-from alcmodel.surveys.joining import BLANK, MISSING, JoinedFiles
-from alcmodel.surveys.questions import (
-    PERIODS_A_YEAR,
-    Age,
-    Amount,
-    Beverage,
-    Drinks,
-    Frequency,
-    StatusQuestion,
-)
-from alcmodel.surveys.sample import Sample, Status
+from alcmodel.surveys.joining import MISSING, JoinedFiles
+from alcmodel.surveys.questions import Age, AuditC, BingeSize, StatusQuestion
+from alcmodel.surveys.regions import Regions
+from alcmodel.surveys.replicates import ReplicateDesign
+from alcmodel.surveys.sample import Sample, Status, survey_label
+from alcmodel.surveys.skips import skip_remarks
 
 MONTHLY = 12.0
+AUDIT_BINGE = "6"
+# The fewest drinks that surveys call a binge, for telling whether an unstated size would matter.
+SMALLEST_BINGE = "4"
 
-# An array of two rows: each person's lower and upper bound, NaN if unknown.
-Bounds = np.ndarray
 
-
-def read_survey(survey: Survey, folder: Path, options: DataOptions | None) -> Sample:
+def read_survey(
+    survey: Survey, folder: Path, options: DataOptions | None, regions: Regions | None = None
+) -> Sample:
     """The people in a survey whose description is complete."""
     files = JoinedFiles(survey, folder, options)
     if survey.audit_c:
-        often, many, six_or_more = survey.audit_c.questions()
-        binge = {} if survey.binge or survey.binge_frequency else {"binge": six_or_more}
-        survey = survey.model_copy(update={"frequency": often, "quantity": many, **binge})
+        survey = _with_audit_questions(survey, survey.audit_c)
     assert survey.sex
     assert survey.age
     weight = files.numbers(survey.weight, weights) if survey.weight else None
     weighted = np.ones(files.people, dtype=bool) if weight is None else weight > 0
     youngest, oldest = _ages(files, survey.age)
-    lower, upper = _intake(files, survey)
-    return Sample(
+    sex = files.choices(survey.sex).clip(min=-1)
+    lower, upper = intake(files, survey, sex, survey.binge_drinks if survey.count_binges else None)
+    region, remarks = (regions or Regions()).of_survey(survey, files)
+    sample = Sample(
         name=survey.name,
         year=survey.year,
-        sex=files.choices(survey.sex).clip(min=-1),
+        sex=sex,
         youngest=youngest,
         oldest=oldest,
         weight=weight,
@@ -55,27 +54,97 @@ def read_survey(survey: Survey, folder: Path, options: DataOptions | None) -> Sa
         upper=upper,
         ages=AgeBand.parse(survey.ages) if survey.ages else None,
         unmatched=files.unmatched,
+        replicates=_replicates(files, survey, weight),
+        region=region,
     )
+    remarks = [
+        *skip_remarks(sample, survey, files),
+        *_first_code_remarks(files, survey),
+        *files.remarks(),
+        *_uncounted_binge_remarks(sample, survey, files),
+        *remarks,
+    ]
+    return replace(sample, remarks=tuple(remarks), unused_codes=_unused_codes(files, survey))
 
 
-def _look_up(meanings: list, choices: np.ndarray) -> np.ndarray:
-    """Each choice's number or pair of numbers, with NaN for no answer."""
-    values = np.array(meanings, dtype=float)
-    return np.where(choices >= 0, values[choices.clip(min=0)].T, np.nan)
+def _with_audit_questions(survey: Survey, audit: AuditC) -> Survey:
+    often, many, six_or_more = audit.questions()
+    questions: dict[str, object] = {"frequency": often, "quantity": many}
+    if not survey.binge_frequency and (survey.count_binges or not survey.binge):
+        size = survey.binge_drinks or BingeSize(male=AUDIT_BINGE, female=AUDIT_BINGE)
+        questions |= {"binge_frequency": six_or_more, "binge_drinks": size, "binge_days": MONTHLY}
+    return survey.model_copy(update=questions)
+
+
+def _replicates(
+    files: JoinedFiles, survey: Survey, weight: np.ndarray | None
+) -> ReplicateDesign | None:
+    if not (survey.replicates and survey.weight) or weight is None:
+        return None
+    weight = np.where(files.unmatched, 0, weight)
+    columns = files.replicates(survey.replicates, survey.weight.column, weight > 0)
+    return survey.replicates.design(columns, weight, survey_label(survey.name, survey.year))
+
+
+def _uncounted_binge_remarks(sample: Sample, survey: Survey, files: JoinedFiles) -> list[str]:
+    by_usual_day = survey.quantity or survey.beverages
+    if survey.count_binges is not None or not (survey.binge_frequency and by_usual_day):
+        return []
+    size = survey.binge_drinks or BingeSize(male=SMALLEST_BINGE, female=SMALLEST_BINGE)
+    raised = intake(files, survey, sample.sex, size)[0] > sample.lower
+    if not (raised & (sample.status == Status.CURRENT)).any():
+        return []
+    needed = "" if survey.binge_drinks else " and `binge_drinks`"
+    return [
+        "intake is of usual days, and leaves out the larger binges that some drinkers report. To "
+        f"count them, set `count_binges = true`{needed}."
+    ]
+
+
+def _first_code_remarks(files: JoinedFiles, survey: Survey) -> list[str]:
+    """Answers coded from 1 and read from 0 pass every other check if nobody gave the last."""
+    audit = survey.audit_c
+    if not audit or audit.first_code is None:
+        return []
+    if not all(
+        files.unused_codes[column, str(audit.first_code), False] for column in audit.columns[:2]
+    ):
+        return []
+    return [
+        f"nobody has the code {audit.first_code} in {' or '.join(audit.columns[:2])}. If the "
+        "answers start at another, every one is misread: correct `first_code`."
+    ]
+
+
+def _unused_codes(files: JoinedFiles, survey: Survey) -> dict[tuple[str, str, bool], bool]:
+    """Without the codes that `audit_c` implies, and with its `missing` taken once for all three."""
+    audit = survey.audit_c
+    if not audit:
+        return files.unused_codes
+    written = {(name, code, False) for name, codes in audit.skip.items() for code in codes}
+    unused = {
+        key: value
+        for key, value in files.unused_codes.items()
+        if key[0] not in audit.columns or key in written or (audit.answers and not key[2])
+    }
+    for code in audit.missing:
+        each = (files.unused_codes.get((column, code, True), True) for column in audit.columns)
+        unused["/".join(audit.columns), code, True] = all(each)
+    return unused
 
 
 def _ages(files: JoinedFiles, age: Age) -> Bounds:
     if age.codes:
-        return _look_up([AgeBand.parse(band) for band in age.codes.values()], files.choices(age))
-    return np.tile(files.numbers(age, completed_years), (2, 1))
+        return look_up([AgeBand.parse(band) for band in age.codes.values()], files.choices(age))
+    return files.numbers(age, age_bounds)
 
 
 def _status(files: JoinedFiles, survey: Survey) -> np.ndarray:
     if not survey.status:
         assert survey.frequency
-        most = _amount(files, survey.frequency)[1]
+        most = amount(files, survey.frequency)[1]
         # A positive count shows drinking even where its period is unknown.
-        counted = files.among(survey.frequency.column, survey.frequency.counts)
+        counted = files.choices(survey.frequency) == 0
         drinks = (most > 0) | counted
         return np.select([most == 0, drinks], [Status.ABSTAINER, Status.CURRENT], Status.UNKNOWN)
     status = np.full(files.people, Status.UNKNOWN)
@@ -83,7 +152,7 @@ def _status(files: JoinedFiles, survey: Survey) -> np.ndarray:
     meanings = [Status.__members__.get(name.upper(), np.nan) for name in StatusQuestion.options]
     for question in survey.status:
         choices = files.choices(question)
-        answer = _look_up(meanings, choices)
+        answer = look_up(meanings, choices)
         contradicts = (status == Status.ABSTAINER) & (answer == Status.CURRENT)
         takes = ~settled & ~np.isnan(answer) & ~contradicts
         status[takes] = answer[takes]
@@ -91,70 +160,13 @@ def _status(files: JoinedFiles, survey: Survey) -> np.ndarray:
     return status
 
 
-def _amount(files: JoinedFiles, question: Amount) -> Bounds:
-    """Drinks as reported, or for a frequency, times a year."""
-    choices = files.choices(question)
-    coded = [question.bounds(meaning) for meaning in question.codes.values()]
-    bounds = _look_up([(np.nan, np.nan), *coded], choices)
-    counts = files.values(question.column)
-    if isinstance(question, Frequency) and question.counts:
-        # A count of zero needs no period, and is seldom asked for one.
-        counts = np.where(counts == 0, 0, counts * _periods_a_year(files, question))
-    bounds = np.where(choices == 0, counts, bounds)
-    for column, codes in question.skip.items():
-        bounds[:, files.among(column, codes) & np.isin(choices, [BLANK, MISSING])] = 0
-    return bounds
-
-
-def _periods_a_year(files: JoinedFiles, question: Frequency) -> float | np.ndarray:
-    if question.per_column:
-        return _look_up(list(PERIODS_A_YEAR.values()), files.choices(question.per_column))
-    return PERIODS_A_YEAR[str(question.per)]
-
-
-def _unround(drinks: Bounds, question: Drinks) -> Bounds:
-    return (drinks + np.array([[-question.rounding], [question.rounding]])).clip(min=0)
-
-
-def _drinks_a_year(files: JoinedFiles, beverage: Beverage) -> Bounds:
-    if beverage.frequency and beverage.quantity:
-        often = _amount(files, beverage.frequency)
-        many = _unround(_amount(files, beverage.quantity), beverage.quantity)
-        # Those who never drink it are not asked how much, and still drink none.
-        return often * np.where(often[1] == 0, 0, many)
-    week = np.zeros((2, files.people))
-    for question in beverage.last_week:
-        drinks = _amount(files, question)
-        week += np.where(drinks[1] == 0, 0, _unround(drinks, question))
-    return week * PERIODS_A_YEAR["week"]
-
-
-def _intake(files: JoinedFiles, survey: Survey) -> Bounds:
-    """Grams a day, summed over beverages."""
-    beverages = survey.beverages
-    if survey.quantity:
-        beverages = (Beverage(frequency=survey.frequency, quantity=survey.quantity),)
-    elif survey.last_week:
-        beverages = (Beverage(last_week=survey.last_week),)
-    if not beverages or not survey.grams_per_drink:
-        return np.full((2, files.people), np.nan)
-    grams = np.zeros((2, files.people))
-    for beverage in beverages:
-        serving = beverage.grams_per_drink or survey.grams_per_drink
-        grams += _drinks_a_year(files, beverage) * serving / PERIODS_A_YEAR["day"]
-    # A drinker who reports none drinks too little to count, which is not the same as nothing.
-    grams[1, grams[1] == 0] = survey.grams_per_drink / 2 / 7
-    # Equal answers reached by different sums should fall in the same interval.
-    return grams.round(8)
-
-
 def _binge(files: JoinedFiles, survey: Survey) -> np.ndarray:
     if survey.binge:
-        return _look_up([0, 1], files.choices(survey.binge))
+        return look_up([0, 1], files.choices(survey.binge))
     if not survey.binge_frequency:
         return np.full(files.people, np.nan)
     days = survey.binge_days or MONTHLY
-    fewest, most = _amount(files, survey.binge_frequency)
+    fewest, most = amount(files, survey.binge_frequency)
     straddles = (fewest < days) & (days <= most)
     if straddles.any():
         person = straddles.argmax()

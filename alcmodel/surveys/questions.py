@@ -91,6 +91,15 @@ class Age(Column):
         return {code: (code,) for code in self.codes}
 
 
+class Region(Column):
+    """The population's names for its regions, or with `codes`, such as `{1 = "North"}`."""
+
+    codes: dict[CodeText, CodeText] = pydantic.Field(default_factory=dict)
+
+    def meanings(self) -> Mapping[str, tuple[str, ...]]:
+        return {code: (code,) for code in self.codes}
+
+
 class Amount(Column):
     """A number asked for directly or in categories.
 
@@ -175,28 +184,72 @@ class Beverage(Settings):
         return self
 
 
+class BingeSize(Settings):
+    """The drinks in a binge, such as `5` or `"5..8"`. One value stands for both sexes."""
+
+    male: CodeText
+    female: CodeText
+
+    @pydantic.model_validator(mode="wrap")
+    @classmethod
+    def _from_one(cls, values: Any, validate: pydantic.ModelWrapValidatorHandler[Self]) -> Self:
+        alike = isinstance(values, str | int | float)
+        size = validate({"male": values, "female": values} if alike else values)
+        size.bounds()
+        return size
+
+    def bounds(self) -> list[tuple[float, float]]:
+        """The fewest and most drinks, for each sex."""
+        ends = [each for each in map(span, (self.male, self.female)) if each]
+        if len(ends) < 2 or not all(0 < fewest <= most for fewest, most in ends):
+            raise ValueError("Write a number of drinks, like 5 or '5..8'")
+        return ends
+
+
+Five = Annotated[tuple[CodeText, ...], pydantic.Field(min_length=5, max_length=5)]
+_AUDIT_C = (
+    ("0", "1..12 per year", "2..4 per month", "2..3 per week", "4.. per week"),
+    ("1..2", "3..4", "5..6", "7..9", "10.."),
+    ("0", "1..11 per year", "1..3 per month", "1..4 per week", "5..7 per week"),
+)
+
+
 class AuditC(Settings):
-    """AUDIT-C's three columns, whose five answers are coded upwards from `first_code`."""
+    """AUDIT-C's three columns, whose five answers are coded upwards from `first_code`.
+
+    Attributes
+    ----------
+    skip
+        Answers, in any column, that skip these questions and mean that the person does not drink.
+    answers
+        In place of `first_code`, each question's five codes or texts, from least to most.
+    """
 
     columns: tuple[str, str, str]
-    first_code: int
+    first_code: int | None = None
     missing: Codes = ()
+    skip: dict[str, Codes] = pydantic.Field(default_factory=dict)
+    answers: tuple[Five, Five, Five] | None = None
 
-    def questions(self) -> tuple[Frequency, Drinks, YesNo]:
-        """How often, how many, and whether six or more at least monthly."""
-        codes = [str(self.first_code + step) for step in range(5)]
-        often = ["0", "1..12 per year", "2..4 per month", "2..3 per week", "4.. per week"]
-        many = ["1..2", "3..4", "5..6", "7..9", "10.."]
-        first, second, third = self.columns
-        return (
-            Frequency(
-                column=first, missing=self.missing, codes=dict(zip(codes, often, strict=True))
-            ),
-            Drinks(column=second, missing=self.missing, codes=dict(zip(codes, many, strict=True))),
-            YesNo(column=third, missing=self.missing, no=tuple(codes[:2]), yes=tuple(codes[2:])),
+    def questions(self) -> tuple[Frequency, Drinks, Frequency]:
+        """How often, how many, and how often six or more."""
+        often, many, six_or_more = (
+            {"column": column, "missing": self.missing, "codes": dict(zip(*pair, strict=True))}
+            for column, *pair in zip(self.columns, self._codes(), _AUDIT_C, strict=True)
         )
+        return (
+            Frequency.model_validate(often | {"skip": self.skip}),
+            Drinks.model_validate(many),
+            Frequency.model_validate(six_or_more),
+        )
+
+    def _codes(self) -> tuple[tuple[str, ...], ...]:
+        return self.answers or (tuple(str((self.first_code or 0) + n) for n in range(5)),) * 3
 
     @pydantic.model_validator(mode="after")
     def _check_codes(self) -> Self:
-        refuse_overlap([self.missing, [f"{self.first_code}..{self.first_code + 4}"]])
+        if (self.first_code is None) == (self.answers is None):
+            raise ValueError("Give either 'first_code' or 'answers'")
+        for codes in self._codes():
+            refuse_overlap([self.missing, *([code] for code in codes)])
         return self

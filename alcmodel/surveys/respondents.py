@@ -1,6 +1,7 @@
 """Reading the respondents table, whose answers are already in alcmodel's terms."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,15 @@ import pandas as pd
 from alcmodel.data.labels import SEXES
 from alcmodel.data.options import DataOptions
 from alcmodel.data.reading import Source, Table, read_table
+from alcmodel.data.regions import with_region_column
 from alcmodel.errors import InputError, notify
+from alcmodel.surveys.answers import Answers
 from alcmodel.surveys.codes import normalise
-from alcmodel.surveys.columns import completed_years, design_labels, weights
-from alcmodel.surveys.sample import Sample, Status
+from alcmodel.surveys.columns import age_bounds, design_labels, weights
+from alcmodel.surveys.regions import Regions
+from alcmodel.surveys.replicates import ReplicateDesign, Replicates, replicate_column
+from alcmodel.surveys.sample import Sample, Status, survey_label
+from alcmodel.surveys.skips import unknown_status_remarks
 
 REQUIRED = ("survey", "year", "sex", "age", "status")
 OPTIONAL = ("weight", "stratum", "psu", "binge", "lower", "upper")
@@ -21,26 +27,33 @@ YES_NO = {1.0: 1, 0.0: 0, "yes": 1, "no": 0}
 NONE_REPORTED = 1.0
 
 
-def read_respondents(source: Source, options: DataOptions | None) -> Iterator[Sample]:
+def read_respondents(
+    source: Source, options: DataOptions | None, regions: Regions, replicates: Replicates | None
+) -> Iterator[Sample]:
     """One sample for each survey and year."""
-    table = read_table(source, name="respondents", columns=REQUIRED + OPTIONAL, options=options)
+    columns = {*REQUIRED, *OPTIONAL, "region", (options or DataOptions()).region_column}
+    columns |= replicates.possible_columns() if replicates else set()
+    table = read_table(source, name="respondents", columns=columns, options=options)
+    table = _without_declared_missing(with_region_column(table))
     table.require(*REQUIRED)
     if table.frame.empty:
         raise InputError("the table has no rows.", "Add the respondents.", file=table.name)
     if table.has("lower") or table.has("upper"):
         table.require("lower", "upper")
     sex = pd.Index(SEXES).get_indexer(table.sexes(allow_missing=True))
-    age = completed_years(table, "age")
+    youngest, oldest = age_bounds(table, "age")
     remedy = "Write current, former, never or abstainer (former or never), or leave it empty."
     status = np.nan_to_num(_decode(table, "status", STATUSES, remedy), nan=Status.UNKNOWN)
     binge = _binge(table, status)
     lower, upper = _intake(table, status)
-    weight = weights(table, "weight") if table.has("weight") else np.full(len(age), np.nan)
+    weight = weights(table, "weight") if table.has("weight") else np.full(len(sex), np.nan)
     design = table.frame.columns.intersection(["stratum", "psu"])
+    repeats = replicates.among(table.frame.columns, "weight", table.name) if replicates else []
+    by_survey = table.frame[[*design, *repeats, *filter(table.has, ["region"])]]
 
     keys = pd.DataFrame({"survey": table.text("survey"), "year": table.years()})
     for (name, year), rows in keys.groupby(["survey", "year"], sort=False).indices.items():
-        part = Table(table.frame[design].take(rows), table.name, written_as=table.written_as)
+        part = replace(table, frame=by_survey.take(rows))
         own_weight = None if np.isnan(weight[rows]).all() else weight[rows]
         weighted = np.ones(len(rows), dtype=bool) if own_weight is None else own_weight > 0
         labels = {
@@ -48,12 +61,14 @@ def read_respondents(source: Source, options: DataOptions | None) -> Iterator[Sa
             for column in design
             if part.frame[column].notna().any()
         }
-        yield Sample(
+        region, remarks = regions.of_table(part)
+        label = survey_label(name, int(year))
+        sample = Sample(
             name=name,
             year=int(year),
             sex=sex[rows],
-            youngest=age[rows],
-            oldest=age[rows],
+            youngest=youngest[rows],
+            oldest=oldest[rows],
             weight=own_weight,
             stratum=labels.get("stratum"),
             psu=labels.get("psu"),
@@ -61,7 +76,37 @@ def read_respondents(source: Source, options: DataOptions | None) -> Iterator[Sa
             binge=binge[rows],
             lower=lower[rows],
             upper=upper[rows],
+            replicates=_replicates(part, replicates, repeats, own_weight, label),
+            region=region,
         )
+        yield replace(sample, remarks=(*remarks, *unknown_status_remarks(sample)))
+
+
+def _without_declared_missing(table: Table) -> Table:
+    """The table with SPSS's missing values emptied, as Stata's and SAS's are already."""
+    emptied = {}
+    for column in filter(table.has, table.declared_missing):
+        answers = Answers.of(table, column)
+        emptied[column] = table.frame[column].mask(answers.own_missing[answers.index])
+    return replace(table, frame=table.frame.assign(**emptied)) if emptied else table
+
+
+def _replicates(
+    table: Table,
+    replicates: Replicates | None,
+    columns: list[str],
+    weight: np.ndarray | None,
+    survey: str,
+) -> ReplicateDesign | None:
+    """One survey's replicates, which are the columns that it fills."""
+    filled = [column for column in columns if table.frame[column].notna().any()]
+    if not replicates or not filled:
+        return None
+    if weight is None:
+        problem = f"{survey} has replicate weights but no weight."
+        raise InputError(problem, "Give the full sample's as 'weight'.", file=table.name)
+    values = np.array([replicate_column(table, column, weight > 0) for column in filled])
+    return replicates.design(values, weight, survey)
 
 
 def _decode(table: Table, column: str, meanings: dict, remedy: str) -> np.ndarray:

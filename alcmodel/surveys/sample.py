@@ -1,11 +1,13 @@
 """One survey's respondents in a common form, whatever file they came from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
 
 from alcmodel.data.labels import AgeBand
+from alcmodel.surveys.replicates import ReplicateDesign
 
 
 class Status(IntEnum):
@@ -36,6 +38,14 @@ class Sample:
         The ages that the survey covers, where it says so.
     unmatched
         People missing from one of the survey's joined files.
+    replicates
+        The design, where replicate weights take the place of strata and clusters.
+    region
+        A position among the population's regions. None for a national survey.
+    remarks
+        What reading the survey found worth a notice.
+    unused_codes
+        Whether each described code matched no answer, by column, code and whether it is `missing`.
     """
 
     name: str
@@ -52,6 +62,10 @@ class Sample:
     upper: np.ndarray
     ages: AgeBand | None = None
     unmatched: np.ndarray | None = None
+    replicates: ReplicateDesign | None = None
+    region: np.ndarray | None = None
+    remarks: tuple[str, ...] = ()
+    unused_codes: Mapping[tuple[str, str, bool], bool] = field(default_factory=dict)
 
     def __str__(self) -> str:
         return survey_label(self.name, self.year)

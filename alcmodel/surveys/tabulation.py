@@ -1,17 +1,27 @@
 """From one survey's respondents to its tables, with an account of what was assumed or left out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from alcmodel.data.labels import SEXES, AgeBand
+from alcmodel.data.labels import SEXES, TOTAL, AgeBand
 from alcmodel.errors import InputError
 from alcmodel.surveys.description import Prepare
 from alcmodel.surveys.estimator import Estimator, measures
-from alcmodel.surveys.placement import band_of, partly_covered, place
+from alcmodel.surveys.placement import (
+    ages_surveyed,
+    band_of,
+    cells_of,
+    choose_people,
+    common_part,
+    groups_to_estimate,
+    partly_covered,
+)
 from alcmodel.surveys.post_stratification import merge_small_groups, post_stratify
+from alcmodel.surveys.replicates import ReplicateDesign
 from alcmodel.surveys.sample import Sample, Status
 from alcmodel.surveys.variance import Design
 
@@ -34,8 +44,10 @@ def summarise(
 ) -> Summary:
     """Estimate every cell of `population` that the survey reaches, calibrating to `totals`."""
     bands = _bands(population)
-    cell, left_out = place(sample, list(population.indexes["sex"]), bands)
-    placed = cell >= 0
+    placed, left_out = choose_people(sample, list(population.indexes["sex"]), bands)
+    own_ages = settings.age_groups == "surveyed"
+    groups = groups_to_estimate(sample, placed, bands, allow_own=own_ages)
+    cell = cells_of(sample, placed, groups)
     status = np.where(placed, sample.status, Status.UNKNOWN)
     if (status == Status.UNKNOWN).all():
         reasons = [f"{count:,} {reason}" for reason, count in left_out.items() if count]
@@ -45,15 +57,20 @@ def summarise(
             "Check its columns and codes.",
         )
 
+    surveyed = ages_surveyed(sample, status != Status.UNKNOWN, bands)
+    stands_for = surveyed if own_ages else [AgeBand(0, np.inf)] * len(SEXES)
+    regions = [TOTAL] if sample.region is None else list(population.indexes["region"])
+    labels = _labels(sample, regions, groups, stands_for, bands)
+
     weight = np.where(placed, 1.0 if sample.weight is None else sample.weight, 0.0)
     post_stratum = None
-    if settings.calibrate:
-        grouped = (sample.oldest > sample.youngest).any()
-        targets = (population if grouped else totals).sel(year=sample.year)
-        weight, post_stratum = _calibrate(sample, weight, bands, targets)
+    # With ages in groups, a cell's weights would all change by one factor, to no effect.
+    if settings.calibrate and not (sample.oldest > sample.youngest).any():
+        targets = totals.sel(year=sample.year)
+        weight, post_stratum = _calibrate(sample, weight, bands, targets, stands_for)
     design, remarks = _design(sample, placed, settings)
     estimator = Estimator(
-        design, weight, cell, 2 * len(bands), post_stratum, settings.single_cluster == "adjust"
+        design, weight, cell, len(labels), post_stratum, settings.single_cluster == "adjust"
     )
 
     answers = measures(sample, placed)
@@ -86,8 +103,15 @@ def summarise(
             )
     if "former" not in answers and (status > Status.CURRENT).any():
         remarks.append("former drinkers are not told from lifetime abstainers: no former share.")
-    if partial := partly_covered(sample, placed, bands):
-        remarks.append(f"covers {' and '.join(partial)}; they stand for the whole band.")
+    if groups is not bands:
+        remarks.append(f"keeps its own age groups ({', '.join(map(str, groups))}).")
+    elif partial := " and ".join(partly_covered(surveyed, bands)):
+        remarks.append(
+            f"covers {partial}; its estimates are labelled with those ages."
+            if own_ages
+            else f"covers {partial}; they stand for the whole band. To fit them as the ages that "
+            'they are, set `age_groups = "surveyed"` under [prepare].'
+        )
     if prevalence["binomial"].any():
         remarks.append(
             "some cells have no design-based standard error, because everyone answered alike or "
@@ -99,10 +123,10 @@ def summarise(
             "reveal. Widen the age bands before sharing them."
         )
     return Summary(
-        _label(prevalence, sample, population),
-        _label(consumption, sample, population),
+        prevalence.join(labels, on="cell"),
+        consumption.join(labels, on="cell"),
         {reason: count for reason, count in left_out.items() if count},
-        remarks,
+        [*sample.remarks, *remarks],
     )
 
 
@@ -115,7 +139,11 @@ def _has_small_cell(cell: np.ndarray) -> bool:
     return bool(((people > 0) & (people < FEW_PEOPLE)).any())
 
 
-def _design(sample: Sample, placed: np.ndarray, settings: Prepare) -> tuple[Design, list[str]]:
+def _design(
+    sample: Sample, placed: np.ndarray, settings: Prepare
+) -> tuple[Design | ReplicateDesign, list[str]]:
+    if sample.replicates:
+        return sample.replicates, []
     people, remarks = len(placed), []
     if sample.weight is None:
         remarks.append("has no weights, so everyone counts equally.")
@@ -144,25 +172,50 @@ def _design(sample: Sample, placed: np.ndarray, settings: Prepare) -> tuple[Desi
 
 
 def _calibrate(
-    sample: Sample, weight: np.ndarray, bands: list[AgeBand], totals: xr.DataArray
+    sample: Sample,
+    weight: np.ndarray,
+    bands: list[AgeBand],
+    totals: xr.DataArray,
+    stands_for: list[AgeBand],
 ) -> tuple[np.ndarray, np.ndarray]:
     """The calibrated weights and each person's post-stratum, which lies inside one cell."""
     groups = _bands(totals)
-    band = band_of(np.array([group.first for group in groups]), bands)
+    if sample.region is None and "region" in totals.dims:
+        totals = totals.sum("region")
+    counts = totals.reindex(sex=list(SEXES), fill_value=0).transpose(..., "sex", "age").values
+    targets = (counts * [[_share(group, ages) for group in groups] for ages in stands_for]).ravel()
     placed = weight > 0
-    group = band_of(sample.youngest, groups)
-    group = np.where(placed, sample.sex.astype(np.intp) * len(groups) + group, 0)
-    cell_of_group = np.concatenate([band, band + len(bands)])
-    merged = merge_small_groups(np.bincount(group[placed], None, 2 * len(groups)), cell_of_group)
-    targets = totals.reindex(sex=list(SEXES), fill_value=0).transpose("sex", "age").values.ravel()
+    group = cells_of(sample, placed, groups).clip(min=0)
+    band = band_of(np.array([group.first for group in groups]), bands)
+    cell_of_group = (np.arange(len(targets) // len(groups))[:, None] * len(bands) + band).ravel()
+    merged = merge_small_groups(np.bincount(group[placed], None, len(targets)), cell_of_group)
     return post_stratify(weight, merged[group], np.bincount(merged, targets)), merged[group]
 
 
-def _label(table: pd.DataFrame, sample: Sample, population: xr.DataArray) -> pd.DataFrame:
-    sex, band = np.divmod(table["cell"].to_numpy(), population.sizes["age"])
-    return table.assign(
-        survey=sample.name,
-        year=sample.year,
-        sex=np.array(SEXES)[sex],
-        age=population["age"].values[band],
-    )
+def _share(group: AgeBand, ages: AgeBand) -> float:
+    """The part of a group's people who are of these ages, if they are spread evenly over it."""
+    if ages.holds(group):
+        return 1.0
+    part = common_part(group, ages)
+    width = min(group.last + 1, 2 * group.midpoint - group.first) - group.first
+    # Those who are in the file beyond these ages gave no answers, yet need a weight above zero.
+    return float(np.clip((part.last - part.first + 1) / width, 1e-9, 1))
+
+
+def _labels(
+    sample: Sample,
+    regions: list[str],
+    groups: Sequence[AgeBand],
+    stands_for: list[AgeBand],
+    bands: list[AgeBand],
+) -> pd.DataFrame:
+    """A row for each cell. `peers` names the study's cell in which its ages start."""
+    starts_in = band_of(np.array([group.first for group in groups]), bands)
+    rows = [
+        (region, sex, str(common_part(group, ages)), f"{region} {sex} {band}")
+        for region in regions
+        for sex, ages in zip(SEXES, stands_for, strict=True)
+        for group, band in zip(groups, starts_in, strict=True)
+    ]
+    labels = pd.DataFrame(rows, columns=["region", "sex", "age", "peers"])
+    return labels.assign(survey=sample.name, year=sample.year)

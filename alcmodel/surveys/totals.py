@@ -28,8 +28,7 @@ def read_totals(source: Source, population: xr.DataArray, options: DataOptions) 
             groups += [str(AgeBand(*ends)) for ends in zip(firsts, lasts, strict=True)]
         if len(groups) == population.sizes["age"]:
             return population
-        totals = read_population(source, **options.model_dump() | {"ages": groups})
-    return totals.sum("region") if "region" in totals.dims else totals
+        return read_population(source, **options.model_dump() | {"ages": groups})
 
 
 def _common_cuts(source: Source, population: xr.DataArray, options: DataOptions) -> list[int]:

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 from alcmodel.errors import Notice
+from alcmodel.surveys.description import Survey
 from alcmodel.surveys.preparation import prepare_surveys
+from alcmodel.surveys.questionnaire import read_survey
 
 HERE = Path(__file__).parent
 
@@ -41,5 +43,34 @@ def prepare(population):
             prepared = prepare_surveys(population, respondents=respondents, **arguments)
         run.notices = "\n".join(str(notice.message) for notice in caught)
         return prepared
+
+    return run
+
+
+@pytest.fixture
+def describe(tmp_path):
+    """Write simulated answers, by default of men aged 30, and describe them as a survey."""
+
+    def write(answers, **settings):
+        table = pd.DataFrame({"sex": "M", "age": 30, "drinks": 1} | answers)
+        table.to_csv(tmp_path / "s.csv", index=False)
+        base = {"name": "S", "year": 2010, "files": "s.csv", "sex": "sex", "age": "age"}
+        return Survey.parse(base | settings)
+
+    return write
+
+
+@pytest.fixture
+def read(describe, tmp_path):
+    return lambda answers, **settings: read_survey(describe(answers, **settings), tmp_path, None)
+
+
+@pytest.fixture
+def estimate(prepare, describe, tmp_path):
+    """Prepare described answers. `arguments` are those of `prepare_surveys`."""
+
+    def run(answers, arguments=None, **settings):
+        survey = describe(answers, **settings)
+        return prepare(surveys=[survey], folder=tmp_path, **(arguments or {}))
 
     return run

@@ -12,7 +12,6 @@ from numpy.testing import assert_allclose
 
 from alcmodel.errors import InputError
 from alcmodel.surveys.description import Survey, resolve
-from alcmodel.surveys.questionnaire import read_survey
 from alcmodel.surveys.sample import Status
 
 BASE = {"name": "S", "year": 2010, "files": "s.csv", "sex": "sex", "age": "age"}
@@ -20,21 +19,6 @@ DRINKS = {"column": "drinks", "current": 1, "abstainer": 2}
 # At seven grams a drink, drinks a week are grams a day.
 WEEKLY = {"status": DRINKS, "grams_per_drink": 7}
 COUNT = {"counts": "0..50", "missing": 99}
-
-
-@pytest.fixture
-def describe(tmp_path):
-    def write(answers, **settings):
-        table = pd.DataFrame({"sex": "M", "age": 30, "drinks": 1} | answers)
-        table.to_csv(tmp_path / "s.csv", index=False)
-        return Survey.parse(BASE | settings)
-
-    return write
-
-
-@pytest.fixture
-def read(describe, tmp_path):
-    return lambda answers, **settings: read_survey(describe(answers, **settings), tmp_path, None)
 
 
 def assert_intervals(sample, expected):
