@@ -7,7 +7,7 @@ import atexit
 import gc
 import sys
 import warnings
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
@@ -30,6 +30,26 @@ for command in (
     *(classic.families, classic.relation, classic.distribution),
 ):
     app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"alcmodel {version('alcmodel')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Holds the flags that come before a command."""
 
 
 def main() -> None:
