@@ -9,20 +9,26 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from alcmodel.burden.deaths.allocation import Allocation, allocate
+from alcmodel.burden.bridge import Bridge, published_table
+from alcmodel.burden.counting import YEARS_LOST, Count, Measure, count_all, stack
+from alcmodel.burden.deaths.accounts import accounts_table, note_certified
+from alcmodel.burden.deaths.all_causes import LifeExpectancy, share_table
+from alcmodel.burden.deaths.people import People
 from alcmodel.burden.deaths.rates import rate_table
 from alcmodel.burden.deaths.tally import Tally
+from alcmodel.burden.deaths.years import daly_table
 from alcmodel.burden.fractions.attributable import FractionRows, volume_lost
-from alcmodel.burden.fractions.calculation import FORMER, Calculation
+from alcmodel.burden.fractions.block import FORMER, Shares
+from alcmodel.burden.fractions.calculation import Calculation
 from alcmodel.burden.fractions.kernel import Device
-from alcmodel.burden.fractions.selection import Key
+from alcmodel.burden.life_tables import load_life_table
+from alcmodel.burden.policy.scenarios import Scenarios
 from alcmodel.burden.settings import BurdenSettings
 from alcmodel.data.reading import Source
 from alcmodel.errors import InputError
 from alcmodel.files.output import marked, write_csv
 
-# For each outcome, the stem of its files and the name of its counts.
-_NAMES = {"mortality": ("deaths", "deaths"), "morbidity": ("morbidity", "cases")}
+Tables = dict[str, pd.DataFrame | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,23 +55,6 @@ class Burden:
             write_csv(marked(table, self.simulated), Path(folder) / name)
 
 
-class _Measure:
-    """One quantity, such as a drinking level's part: its fractions, and its cases by outcome."""
-
-    def __init__(
-        self, calculation: Calculation, allocations: list[Allocation], by_age: bool = False
-    ) -> None:
-        self.fractions = FractionRows(calculation)
-        self.tallies = {own.outcome: Tally(own, calculation, by_age) for own in allocations}
-
-    def add(
-        self, keys: list[Key], at: np.ndarray, of_cases: np.ndarray, fractions: np.ndarray
-    ) -> None:
-        self.fractions.add(keys, at, fractions)
-        for tally in self.tallies.values():
-            tally.add(keys, at, of_cases)
-
-
 def assess_burden(
     exposure: xr.Dataset,
     settings: BurdenSettings | None = None,
@@ -75,8 +64,10 @@ def assess_burden(
     seed: int = 0,
     device: Device = None,
     folder: str | os.PathLike[str] = ".",
+    disability: Source | None = None,
+    population: Source | None = None,
 ) -> Burden:
-    """Fractions, and with counts also attributable deaths, rates, levels and scenarios.
+    """Fractions, and with counts also attributable deaths, years of life, levels and scenarios.
 
     Parameters
     ----------
@@ -85,11 +76,15 @@ def assess_burden(
     deaths, morbidity
         Tables of deaths and of hospital admissions, or what `read_deaths` makes of them.
     seed
-        Seeds the draws of the risk coefficients.
+        Seeds the draws of the risk coefficients and elasticities.
     device
         "cpu", "gpu" or a JAX device.
     folder
-        Where a risk file named in the settings is looked for.
+        Where a risk file or life table named in the settings is looked for.
+    disability
+        Years lived with disability, laid out as deaths are but with the column `yld`.
+    population
+        `year, sex, age, population` in fine bands and with children, for life expectancy.
     """
     settings = settings or BurdenSettings()
     calculation = Calculation(exposure, settings, seed=seed, device=device, folder=folder)
@@ -99,85 +94,77 @@ def assess_burden(
     ):
         if wanted and column in calculation.cells.labels:
             raise InputError(f"the exposure has a label '{column}', as results do.", "Rename it.")
-    allocations = [
-        allocate(counts, calculation, outcome)
-        for outcome, counts in (("mortality", deaths), ("morbidity", morbidity))
-        if counts is not None
-    ]
-    whole = _Measure(calculation, allocations, by_age=True)
-    names = [FORMER, *calculation.levels] if calculation.levels else []
-    levels = {name: _Measure(calculation, allocations) for name in names}
-    scenarios = {name: _Measure(calculation, allocations) for name in calculation.scenarios}
-    for block in calculation.blocks():
-        for keys, fractions in block.fractions():
-            whole.add(keys, block.at, fractions, fractions)
-        for name, measure in levels.items():
-            for keys, part in block.level(name):
-                measure.add(keys, block.at, part, part)
-        for name, measure in scenarios.items():
-            for keys, averted, left in block.scenario(name):
-                measure.add(keys, block.at, averted, left)
-
-    tables = {
-        "aaf.csv": whole.fractions.table(volume_lost=volume_lost(calculation)),
-        "aaf_by_level.csv": _stack(
-            "drinking_level", {name: own.fractions.table() for name, own in levels.items()}
-        ),
-        "aaf_scenarios.csv": _stack(
-            "scenario", {name: own.fractions.table() for name, own in scenarios.items()}
-        ),
-    }
-    for outcome, tally in whole.tallies.items():
-        tables |= _count_tables(calculation, tally, levels, scenarios, *_NAMES[outcome])
-    found = {name: table for name, table in tables.items() if table is not None}
-    simulated = bool(exposure.attrs.get("simulated"))
-    if deaths is None:
-        return Burden(found, simulated=simulated)
-    totals = [
-        own.tallies["mortality"].total().expand_dims(scenario=[name])
-        for name, own in scenarios.items()
-    ]
-    return Burden(
-        found,
-        whole.tallies["mortality"].total().rename("attributable"),
-        xr.concat(totals, "scenario", coords=_points(totals[0])).rename("averted")
-        if totals
-        else None,
-        simulated,
+    sources = {"deaths": deaths, "morbidity": morbidity, "disability": disability}
+    counts = count_all(sources, calculation, load_life_table(settings.life_table, folder))
+    people = People.of(population, calculation.cells)
+    scenarios = Scenarios(calculation, exposure, counts, seed, folder)
+    levels = Measure.each(
+        [FORMER, *calculation.levels] * bool(calculation.levels), calculation, counts
     )
+    bridge = Bridge(calculation, counts["deaths"].allocation) if "deaths" in counts else None
 
+    fractions, kept = FractionRows(calculation), list[Shares]()
+    counted = np.zeros(calculation.cells.count, dtype=bool)
+    for count in counts.values():
+        counted[count.allocation.slots["cell"]] = True
+    for block in calculation.blocks():
+        for shares in block.fractions():
+            fractions.add(shares.keys, block.at, shares.values)
+            kept += shares.within(counted)
+        for name, measure in levels.items():
+            for shares in block.level(name):
+                measure.add(shares, shares.values)
+        scenarios.add(block)
+        if bridge:
+            bridge.add(block)
 
-def _points(array: xr.DataArray) -> list[str]:
-    return ["point"] if "point" in array.coords else []
+    by_level = {name: own.fractions.table() for name, own in levels.items()}
+    tables: Tables = {
+        "aaf.csv": fractions.table(volume_lost=volume_lost(calculation)),
+        "aaf_by_level.csv": stack("drinking_level", by_level),
+    }
+    tallies = {
+        stem: Tally(count.allocation, calculation, ("sex", "age"), count.amount, kept)
+        for stem, count in counts.items()
+    }
+    for stem, tally in tallies.items():
+        tables |= _count_tables(stem, counts[stem], tally, levels, people)
+    total = None
+    if bridge:
+        tables |= _death_tables(tallies, tables, kept, people)
+        tables["bridge.csv"] = bridge.table(tallies["deaths"], exposure, seed, folder)
+        tables["bridge_published.csv"] = published_table(settings)
+        total = tallies["deaths"].total().rename("attributable")
+    of_scenarios, averted = scenarios.tables(people)
+    found = {name: own for name, own in (tables | of_scenarios).items() if own is not None}
+    return Burden(found, total, averted, bool(exposure.attrs.get("simulated")))
 
 
 def _count_tables(
-    calculation: Calculation,
-    tally: Tally,
-    levels: Mapping[str, _Measure],
-    scenarios: Mapping[str, _Measure],
-    stem: str,
-    count: str,
-) -> dict[str, pd.DataFrame | None]:
-    outcome, standard = tally.allocation.outcome, calculation.settings.standard_population
-    # The counts are left out of these, where they would be repeated for every level or scenario.
-    by_level, averted = (
-        {
-            name: own.tallies[outcome].table(column, count).drop(columns=count)
-            for name, own in measures.items()
-        }
-        for measures, column in ((levels, "attributable"), (scenarios, "averted"))
-    )
+    stem: str, count: Count, tally: Tally, levels: Mapping[str, Measure], people: People
+) -> Tables:
+    by_level = {name: own.tallies[stem].table("attributable") for name, own in levels.items()}
+    unallocated = tally.allocation.unallocated.rename(columns={"deaths": count.unit})
     return {
-        f"{stem}.csv": tally.table("attributable", count, signs=True),
-        f"{stem}_unallocated.csv": tally.allocation.unallocated.rename(columns={"deaths": count}),
-        f"{stem}_rates.csv": rate_table(tally, calculation.cells.population, standard),
-        f"{stem}_by_level.csv": _stack("drinking_level", by_level),
-        f"{stem}_averted.csv": _stack("scenario", averted),
+        f"{stem}.csv": tally.table("attributable", count.unit, signs=True),
+        # The years lost leave out the same rows as the deaths do.
+        f"{stem}_unallocated.csv": None if stem == YEARS_LOST else unallocated,
+        f"{stem}_rates.csv": rate_table(tally, people),
+        f"{stem}_by_level.csv": stack("drinking_level", by_level),
     }
 
 
-def _stack(column: str, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame | None:
-    if not tables:
-        return None
-    return pd.concat(tables, names=[column]).reset_index(column).reset_index(drop=True)
+def _death_tables(
+    tallies: Mapping[str, Tally], tables: Tables, kept: list[Shares], people: People
+) -> Tables:
+    deaths, table = tallies["deaths"], tables["deaths.csv"]
+    assert table is not None
+    note_certified(deaths.allocation, deaths.calculation, table)
+    found: Tables = {"deaths_accounts.csv": accounts_table(deaths.allocation)}
+    if deaths.allocation.prepared.all_causes:
+        found["deaths_share.csv"] = share_table(deaths, table)
+    if life := LifeExpectancy.of(deaths, people):
+        found["life_expectancy.csv"] = life.table(kept, "lost")
+    if "years_disabled" in tallies:
+        found["dalys.csv"] = daly_table(tallies[YEARS_LOST], tallies["years_disabled"])
+    return found

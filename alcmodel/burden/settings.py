@@ -3,13 +3,16 @@
 import os
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import pydantic
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from alcmodel.burden.risks.catalogue import BySex, RiskSet, load_risks
-from alcmodel.burden.risks.curves import Sex
+from alcmodel.burden.life_tables import LifeTable, load_life_table
+from alcmodel.burden.risks.catalogue import BySex, Condition, RiskSet, load_risks
+from alcmodel.burden.risks.given import GivenFractions
+from alcmodel.burden.risks.lags import Lags
+from alcmodel.burden.scenarios import Elasticity, Market, Scenario, Share, Target
 from alcmodel.errors import InputError
 from alcmodel.settings import Settings
 
@@ -22,7 +25,18 @@ def _increasing(values: tuple[float, ...]) -> tuple[float, ...]:
 
 Increasing = pydantic.AfterValidator(_increasing)
 Doses = Annotated[tuple[PositiveFloat, ...], Increasing]
-Share = Annotated[float, Field(gt=0, le=1)]
+
+# The sources' conventions, which every built-in set shares, and what each preset changes.
+CONVENTIONS = {"lags": "none", "ill_defined": "keep", "certified": "source", "road_others": False}
+PRESETS = {
+    "recommended": {
+        "tail": "whole",
+        "lags": "holmes",
+        "ill_defined": "redistribute",
+        "certified": "whole",
+        "road_others": True,
+    }
+}
 
 
 class Categories(Settings):
@@ -87,25 +101,24 @@ class TimeAtRisk(Settings):
         return self
 
 
-class Scenario(Settings):
-    """Drinking changed by factors, for everyone or for one sex and some age bands.
+class Published(Settings):
+    """Someone else's figure for attributable deaths, to stand beside the bridge."""
 
-    `intake` multiplies drinkers' mean and SD, `prevalence` the share who drink, and `binge` the
-    share who binge. Those who stop drinking take the risk of `quitters`.
-    """
+    deaths: float
+    lower: float | None = None
+    upper: float | None = None
+    year: int | None = None
 
-    intake: PositiveFloat = 1.0
-    prevalence: NonNegativeFloat = 1.0
-    binge: NonNegativeFloat = 1.0
-    quitters: Literal["abstainers", "former"] = "abstainers"
-    sex: Sex | None = None
-    ages: tuple[str, ...] = ()
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _number_alone(cls, values: Any) -> Any:
+        return {"deaths": values} if isinstance(values, int | float) else values
 
 
 class BurdenSettings(Settings):
     """How exposure becomes fractions and deaths. docs/burden.md describes each setting.
 
-    A setting left as None takes the convention of the risk set.
+    A setting left as None takes the preset's choice, or else the convention of the risk set.
     """
 
     risks: str | RiskSet = "who"
@@ -130,18 +143,62 @@ class BurdenSettings(Settings):
     standard_population: dict[str, PositiveFloat] = Field(default_factory=dict)
 
     preset: Literal["recommended"] | None = None
+    certified: Literal["source", "whole"] | None = None
+    ill_defined: Literal["keep", "redistribute"] | None = None
+    lags: Lags | None = None
+    road_others: pydantic.StrictBool | Annotated[float, Field(ge=0, lt=1)] | None = None
+    fractions: dict[str, GivenFractions] = Field(default_factory=dict)
 
-    @pydantic.field_validator("risks", mode="before")
+    life_table: str | LifeTable = "gbd2019"
+    open_band_age: Annotated[float, Field(gt=0, lt=122)] | None = None
+    all_causes: bool | None = None
+    published: dict[str, Published] = Field(default_factory=dict)
+
+    market: Market = Field(default_factory=Market)
+    heavy_level: BySex = BySex(male=60, female=40)
+    target: Target | None = None
+    scenario_years: Literal["all", "latest"] | None = None
+
+    @pydantic.field_validator("risks", "life_table", mode="before")
     @classmethod
     def _path_as_text(cls, risks: object) -> object:
         return os.fspath(risks) if isinstance(risks, os.PathLike) else risks
 
+    def resolved(self) -> Self:
+        """A copy in which the preset, or else the convention, has made each open choice."""
+        is_policy = any(scenario.is_policy for scenario in self.scenarios.values())
+        usual = {
+            **CONVENTIONS,
+            "tail": "whole" if self.categories else "truncate",
+            "scenario_years": "latest" if is_policy else "all",
+            **PRESETS.get(self.preset or "", {}),
+        }
+        return self.model_copy(update={k: v for k, v in usual.items() if getattr(self, k) is None})
+
+    def with_files_read(self, folder: str | os.PathLike[str] = ".") -> Self:
+        """A copy that holds its curves and life table, so that it needs no file."""
+        own_table = Path(str(self.life_table)).suffix and isinstance(self.life_table, str)
+        table = load_life_table(self.life_table, folder)
+        read = {"risks": self._loaded(folder), **({"life_table": table} if own_table else {})}
+        settings = self.model_copy(update=read)
+        settings.risk_set()
+        return settings
+
     def risk_set(self, folder: str | os.PathLike[str] = ".") -> RiskSet:
         """The chosen conditions, under the chosen conventions. It checks every name given."""
-        is_file = isinstance(self.risks, str) and Path(self.risks).suffix
-        risks = load_risks(Path(folder) / str(self.risks) if is_file else self.risks)
+        risks = self._loaded(folder)
         for name in (*self.conditions, *self.include, *self.variants, *self.subtype_shares):
             risks.condition(name)
+        if self.fractions:
+            risks = risks.with_conditions(
+                {
+                    name: Condition.parse(
+                        dict(risks.condition(name)) | {"fractions": given},
+                        section=f"burden.fractions.{name}",
+                    )
+                    for name, given in self.fractions.items()
+                }
+            )
         for name, variant in self.variants.items():
             known = sorted({c.variant for c in risks.conditions[name].curves if c.variant})
             if variant not in known:
@@ -172,10 +229,28 @@ class BurdenSettings(Settings):
     def chosen(self, risks: RiskSet) -> list[str]:
         """The names of the conditions to compute, in the set's order."""
         usual = [name for name, condition in risks.conditions.items() if not condition.on_request]
-        wanted = {*(self.conditions or usual), *self.include}
+        wanted = {*(self.conditions or usual), *self.include, *self.fractions}
         return [name for name in risks.conditions if name in wanted]
+
+    @property
+    def elasticities(self) -> list[Elasticity | str]:
+        """Every elasticity that a scenario may use."""
+        priced = [scenario for scenario in self.scenarios.values() if scenario.is_priced]
+        sources = [own for s in priced for own in (s.elasticity, s.heavy_elasticity)]
+        sources += [own.elasticity for own in self.market.beverages.values() if priced]
+        return [source for source in sources if source]
+
+    @property
+    def draws_policies(self) -> bool:
+        """Whether a scenario or the target is uncertain, whatever the exposure and risks are."""
+        drawn = any(isinstance(own, str) or own.sd for own in self.elasticities)
+        return drawn or bool(self.target) or any(own.observed for own in self.scenarios.values())
 
     @property
     def keeps_tail(self) -> bool:
         """Whether drinkers beyond the limits count. The top category is open, so there they do."""
-        return self.tail == "whole" or (self.tail is None and bool(self.categories or self.preset))
+        return self.resolved().tail == "whole"
+
+    def _loaded(self, folder: str | os.PathLike[str]) -> RiskSet:
+        is_file = isinstance(self.risks, str) and Path(self.risks).suffix
+        return load_risks(Path(folder) / str(self.risks) if is_file else self.risks)

@@ -62,9 +62,9 @@ def compare_families(
     values = {key: np.full((len(cells), len(_METHODS)), np.nan) for key in keys}
     cell, method = rows["cell"].to_numpy(), pd.Index(_METHODS).get_indexer(rows["family"])
     for block in calculation.blocks():
-        for alike, fractions in block.fractions():
-            for key in values.keys() & alike:
-                values[key][cell[block.at], method[block.at]] = fractions[:, 0]
+        for found in block.fractions():
+            for key in values.keys() & found.keys:
+                values[key][cell[block.at], method[block.at]] = found.values[:, 0]
     shares = _observed_shares(answers, fits[fits["family"] == "gamma"], categories)
     for key in keys:
         values[key][cell, -1] = _categorical(calculation, key, shares[cell], categories)

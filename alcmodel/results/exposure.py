@@ -1,5 +1,7 @@
 """The exposure that a fit's draws describe."""
 
+import json
+
 import xarray as xr
 
 from alcmodel.errors import InputError
@@ -11,6 +13,7 @@ def exposure_of(tree: xr.DataTree) -> xr.Dataset:
     """Shares of all adults, and the mean and SD of intake among drinkers, for every draw.
 
     Former and binge drinkers are 0 where the fit had no data on them; its notices say so.
+    The coefficients of intake on any covariates come too, as `intake_<column>`.
     """
     posterior = tree["posterior"].to_dataset()
     if missing := [name for name in _REQUIRED if name not in posterior]:
@@ -29,5 +32,9 @@ def exposure_of(tree: xr.DataTree) -> xr.Dataset:
         "sd_intake": mean / posterior["gamma_shape"] ** 0.5,
         "population": posterior.get("population", counted),
     }
+    if "covariates" in tree["inputs"].children:
+        # A price's coefficient stays with its draws, so that a scenario can use it.
+        names = (f"intake_{own}" for own in json.loads(tree["inputs/covariates"].attrs["columns"]))
+        exposure |= {name: posterior[name] for name in names if name in posterior}
     attrs = {"simulated": int(tree.attrs["simulated"])}
     return xr.Dataset(exposure, {"family": str(tree.attrs["family"])}, attrs)

@@ -13,6 +13,14 @@ from alcmodel.sensitivity.store import FIGURES, Outcome
 
 FORMAT_VERSION = 1
 _STATISTICS = ["median", "lower", "upper"]
+# For each table of counts: its variable, its column, and its dimensions beyond the cells'.
+_COUNTS = {
+    "deaths": ("attributable_deaths", "attributable", "condition"),
+    "years_lost": ("years_lost", "attributable", "condition"),
+    "dalys": ("dalys", "attributable", "condition"),
+    "deaths_averted": ("deaths_averted", "averted", "policy", "condition"),
+    "years_lost_averted": ("years_lost_averted", "averted", "policy", "condition"),
+}
 
 Finished = Sequence[tuple[Scenario, Outcome]]
 
@@ -48,6 +56,8 @@ def long_table(finished: Finished, name: str) -> pd.DataFrame | None:
     parts = {scenario.name: own.tables[name] for scenario, own in finished if name in own.tables}
     if not parts:
         return None
+    # A sweep's scenario is a set of assumptions, and the burden's is a change in drinking.
+    parts = {key: part.rename(columns={"scenario": "policy"}) for key, part in parts.items()}
     rows = pd.concat(parts, names=["scenario"]).reset_index("scenario")
     settings = list(finished[0][0].labels)
     about = scenario_table(finished)[["scenario", *settings, "status"]]
@@ -62,13 +72,14 @@ def dataset(finished: Finished, versions: Mapping[str, str]) -> xr.Dataset:
     for dim in cells:
         labels[dim] = data.population.indexes[dim].tolist() + [TOTAL] * (dim != "year")
 
-    tables = {name: long_table(finished, name) for name in ("estimates", "aaf", "deaths")}
-    for dim in ("condition", "outcome"):
+    tables = {name: long_table(finished, name) for name in ("estimates", "aaf", *_COUNTS)}
+    for dim in ("condition", "outcome", "policy"):
         columns = [table[dim] for table in tables.values() if table is not None and dim in table]
-        labels[dim] = pd.concat(columns).unique().tolist() if columns else []
+        if columns or dim != "policy":
+            labels[dim] = pd.concat(columns).unique().tolist() if columns else []
 
     def spread(rows: pd.DataFrame, value: str, *more: str) -> tuple[list[str], np.ndarray]:
-        dims = ["scenario", *more, *cells]
+        dims = ["scenario", *more, *(dim for dim in cells if dim in rows)]
         places = np.array([pd.Index(labels[dim]).get_indexer(rows[dim]) for dim in dims])
         # Children's deaths have a band of their own, which counts only in the totals here.
         known = (places >= 0).all(axis=0)
@@ -82,8 +93,9 @@ def dataset(finished: Finished, versions: Mapping[str, str]) -> xr.Dataset:
             variables[measure] = spread(rows, "median")
     if (fractions := tables["aaf"]) is not None:
         variables["aaf"] = spread(fractions, "aaf", "condition", "outcome")
-    if (deaths := tables["deaths"]) is not None:
-        variables["attributable_deaths"] = spread(deaths, "attributable", "condition")
+    for name, (variable, *layout) in _COUNTS.items():
+        if (counts := tables[name]) is not None:
+            variables[variable] = spread(counts, *layout)
     coords = {name: ("scenario", np.array(column.tolist())) for name, column in about.items()}
     attrs = {
         "settings": json.dumps(list(baseline.labels)),

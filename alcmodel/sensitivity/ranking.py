@@ -14,13 +14,13 @@ from alcmodel.errors import InputError
 from alcmodel.files.output import marked
 from alcmodel.sensitivity.store import CONVERGED
 
-_QUANTITIES = ("mean_intake", "attributable_deaths")
+_QUANTITIES = ("mean_intake", "attributable_deaths", "years_lost", "deaths_averted")
 _BASELINE = ["baseline", "baseline_lower", "baseline_upper"]
 _EFFECT = ["low", "high", "low_scenario", "high_scenario", "ratio", "max_ratio", "max_at"]
 
 
 def rank_assumptions(result: xr.Dataset, year: int | None = None) -> pd.DataFrame:
-    """Rank a sweep's settings by how far they move mean intake and attributable deaths.
+    """Rank a sweep's settings by how far they move mean intake, deaths and years of life.
 
     `ratio` is the range of the median as a setting varies, over the width of the baseline's 95%
     interval, in `year`: by default, the last that has the quantity. `max_ratio` is the largest
@@ -47,8 +47,8 @@ def rank_assumptions(result: xr.Dataset, year: int | None = None) -> pd.DataFram
                 {"quantity": quantity, **place, "rank": rank, **baseline, **effect}
                 for rank, effect in enumerate(effects, 1)
             ]
-    regions = ["region"] if "region" in result.dims else []
-    columns = ["quantity", "year", *regions, "rank", "setting", *_BASELINE, *_EFFECT, "converged"]
+    groups = [dim for dim in ("region", "policy") if dim in result.dims]
+    columns = ["quantity", "year", *groups, "rank", "setting", *_BASELINE, *_EFFECT, "converged"]
     return marked(pd.DataFrame(rows, columns=columns), result.attrs.get("simulated"))
 
 

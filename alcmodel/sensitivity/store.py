@@ -18,10 +18,15 @@ CONVERGED, NOT_CONVERGED, FAILED = "converged", "not converged", "failed"
 # Each figure of convergence, and how those of several fits combine.
 FIGURES: dict[str, Any] = {"max_rhat": max, "min_ess_bulk": min, "divergences": sum}
 
+BURDEN_TABLES = (
+    *("aaf", "deaths", "years_lost", "dalys", "life_expectancy"),
+    *("deaths_averted", "years_lost_averted", "policy", "target"),
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """How a scenario ended, with its `estimates`, `aaf` and any `deaths` unless it failed."""
+    """How a scenario ended, with its `estimates` and any `BURDEN_TABLES` unless it failed."""
 
     status: str
     message: str
@@ -31,9 +36,7 @@ class Outcome:
 
     @classmethod
     def of(cls, found: dict, estimates: pd.DataFrame, burden: dict, notices: list[str]) -> Self:
-        tables = {
-            name: burden[f"{name}.csv"] for name in ("aaf", "deaths") if f"{name}.csv" in burden
-        }
+        tables = {name: burden[f"{name}.csv"] for name in BURDEN_TABLES if f"{name}.csv" in burden}
         outcome = cls(
             CONVERGED if found["converged"] else NOT_CONVERGED,
             " ".join(found["faults"]),

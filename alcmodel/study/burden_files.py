@@ -14,12 +14,13 @@ from alcmodel.classic.intermahp.counts import is_intermahp_counts, read_intermah
 from alcmodel.classic.intermahp.risks import read_intermahp_risks
 from alcmodel.data.deaths.counts import read_deaths
 from alcmodel.data.options import DataOptions
+from alcmodel.data.population import read_all_ages
 from alcmodel.data.reading import Source, columns_of, read_table
 from alcmodel.errors import InputError, notify
 from alcmodel.files.output import marked, refuse_to_replace, write_csv
 from alcmodel.results.exposure import exposure_of
 from alcmodel.results.fit_file import read_fit_file
-from alcmodel.study.study_file import read_burden_sections
+from alcmodel.study.study_file import read_burden_sections, read_data_section
 
 _LISTED = ["condition", "sex", "age", "outcome", "variant", "rr_10", "rr_50", "rr_100", "former_rr"]
 
@@ -91,7 +92,8 @@ def write_fractions(
     if deaths and is_intermahp_counts(deaths):
         counts = {"deaths": read_intermahp_counts(deaths)}
     elif deaths:
-        counts = {"deaths": read_deaths(deaths, **options)}
+        counts = {"deaths": read_deaths(deaths, all_causes=True, **options)}
+        counts |= _beside_the_deaths(study, options) if study else {}
     folder = study.parent if study else Path()
     burden = assess_burden(exposure, settings, **counts, seed=seed, device=device, folder=folder)
     paths = {
@@ -101,6 +103,19 @@ def write_fractions(
     for name, table in burden.tables.items():
         write_csv(marked(table, exposure.attrs.get("simulated")), paths[name])
     return list(paths.values())
+
+
+def _beside_the_deaths(study: Path, options: dict[str, Any]) -> dict[str, Any]:
+    """What a study's [data] adds for DALYs and life expectancy. Its population may be elsewhere."""
+    data, tables = read_data_section(study), {}
+    if getattr(data, "disability", None):
+        tables["disability"] = read_deaths(study.parent / data.disability, **data.for_morbidity())
+    if (population := study.parent / data.population).is_file():
+        try:
+            tables["population"] = read_all_ages(population, **options)
+        except InputError as error:
+            notify(f"The study's population is not used. {error}")
+    return tables
 
 
 def describe_risks(name: str, condition: str | None) -> str:

@@ -1,21 +1,25 @@
 """Placing each row of deaths or admissions in a cell of the exposure, or saying why not."""
 
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from alcmodel.burden.deaths.causes import NO_CONDITION, match_causes
+from alcmodel.burden.deaths.causes import NO_CONDITION
+from alcmodel.burden.deaths.preparation import Prepared, prepare
+from alcmodel.burden.deaths.road import share_of_others
+from alcmodel.burden.deaths.slots import cells_by_stratum, in_exposures_regions, slots_for
 from alcmodel.burden.fractions.calculation import Calculation
-from alcmodel.burden.fractions.cells import Cells
+from alcmodel.burden.fractions.selection import OTHER_CERTIFIED
+from alcmodel.burden.settings import BurdenSettings
+from alcmodel.data.deaths.aside import OTHER_CAUSES, with_reasons
 from alcmodel.data.deaths.counts import read_deaths
+from alcmodel.data.deaths.coverage import coverage, note_coverage
 from alcmodel.data.labels import TOTAL, AgeBand
 from alcmodel.data.reading import Source
-from alcmodel.errors import InputError, notify, suggest
-from alcmodel.files.text import plain
+from alcmodel.errors import InputError, notify
 
 NO_EXPOSURE = "no exposure for this year and sex"
 NO_AGE = "age not stated"
@@ -24,8 +28,7 @@ NO_FRACTION = "no fraction for this condition here"
 SUPPRESSED = "count suppressed"
 
 _COLUMNS = ["year", "sex", "age", "icd10", "condition", "deaths", "row"]
-_ADULT = 18
-_ALL_ADULTS = "15+"
+_YOUNGEST_DRIVER = 15
 
 
 @dataclass(frozen=True)
@@ -38,24 +41,66 @@ class Allocation:
         The labels that are kept apart: the year, and any survey or region.
     slots
         The strata, `sex`, `age`, the exposure's `cell`, and whether it is of `children`.
-    counts, exposed
-        (condition, slot): all the cases, NaN if no row gave any; and those a fraction applies to.
+    entries
+        The `deaths` of each `condition`, by its position, in each `slot` and at their own `age`.
+        They are `exposed` if their cell's fraction applies to them, and `certified` if they count
+        whatever it is. A share of road deaths are `others`, who take the drivers' fraction.
+    placed
+        Every row that has a stratum, with its `slot` and any `reason` for being in no total.
+    ages
+        The exposure's ages that the table covers, if it does not cover them all.
+    table
+        The table as it was read.
     """
 
     outcome: str
     conditions: list[str]
     strata: list[str]
     slots: pd.DataFrame
-    counts: np.ndarray
-    exposed: np.ndarray
+    entries: pd.DataFrame
     unallocated: pd.DataFrame
+    placed: pd.DataFrame
+    prepared: Prepared
+    ages: AgeBand | None
+    table: pd.DataFrame
+
+    @property
+    def years(self) -> list[int]:
+        """The years in which anything is allocated."""
+        return sorted(self.slots["year"].iloc[self.entries["slot"]].unique().tolist())
+
+    def in_year(self, year: int) -> tuple["Allocation", np.ndarray]:
+        """The allocation of one year, and which of the entries it has."""
+        own = (self.slots["year"] == year).to_numpy()
+        # The last place is for rows that have no slot.
+        slot = np.r_[np.cumsum(own) - 1, -1]
+        kept = own[self.entries["slot"]]
+        entries, placed = self.entries[kept], self.placed[self.placed["year"] == year]
+        condition, present = pd.factorize(entries["condition"], sort=True)
+        allocation = replace(
+            self,
+            conditions=[self.conditions[position] for position in present],
+            slots=self.slots[own].reset_index(drop=True),
+            entries=entries.assign(slot=slot[entries["slot"]], condition=condition),
+            placed=placed.assign(slot=slot[placed["slot"]]),
+        )
+        return allocation, kept
 
 
-def allocate(source: Source, calculation: Calculation, outcome: str) -> Allocation:
-    is_read = isinstance(source, pd.DataFrame) and set(_COLUMNS) <= set(source.columns)
-    rows = source if isinstance(source, pd.DataFrame) and is_read else read_deaths(source)
+def _read(source: Source) -> pd.DataFrame:
+    """What `read_deaths` makes of a table, unless it has been read already."""
+    if isinstance(source, pd.DataFrame) and set(_COLUMNS) <= set(source.columns):
+        return source
+    return read_deaths(source, all_causes=True)
+
+
+def allocate(
+    source: Source, calculation: Calculation, outcome: str, settings: BurdenSettings | None = None
+) -> Allocation:
+    """`settings` may treat the counts otherwise than the calculation's own do."""
+    rows = _read(source).reset_index(drop=True)
     try:
-        return _allocate(rows.reset_index(drop=True), calculation, outcome)
+        return _allocate(rows, calculation, outcome, settings or calculation.settings)
     except InputError as error:
         if error.row is None:
             raise
@@ -64,35 +109,54 @@ def allocate(source: Source, calculation: Calculation, outcome: str) -> Allocati
         raise InputError(error.problem, error.remedy, file=file, **place) from None
 
 
-def _allocate(rows: pd.DataFrame, calculation: Calculation, outcome: str) -> Allocation:
-    rows = _in_exposures_regions(rows, calculation.cells, outcome)
-    rows = rows.join(match_causes(rows, calculation.risks))
-    cells, shared, strata = _cells_by_stratum(calculation.cells, rows)
-    names = calculation.conditions
-    # The last row, which position -1 selects, stands for every condition that is not computed.
-    applies = np.array([calculation.selection.applies((name, outcome)) for name in [*names, TOTAL]])
-    rows["position"] = pd.Index(names).get_indexer(rows["matched"])
+def _allocate(
+    table: pd.DataFrame, calculation: Calculation, outcome: str, settings: BurdenSettings
+) -> Allocation:
+    rows = with_reasons(table.assign(aside=table.get("aside", "")))
+    rows = in_exposures_regions(rows, calculation.cells, outcome)
+    prepared = prepare(rows, calculation.risks, settings, outcome)
+    unlabelled, rows = prepared.unlabelled, prepared.written[rows.columns]
+    cells, shared, strata = cells_by_stratum(calculation.cells, rows)
+    placed, outside, slots = _place(prepared.rows, cells, shared, strata, outcome)
+    placed = _with_conditions(placed, slots, calculation, outcome, settings)
 
+    kept = placed[placed["reason"] == ""]
+    left = pd.concat([placed[placed["reason"] != ""], outside])
+    left = left.assign(condition=left["matched"].fillna(left["condition"]))
+    # A row is listed once for each survey that it fails in, and counted once.
+    once = np.r_[~left.index.duplicated(), np.ones(len(unlabelled), dtype=bool)]
+    if len(unlabelled):
+        left = pd.concat([left, unlabelled]).astype({"year": "Int64"})
+    listed = ((left["condition"] != OTHER_CAUSES) | (left["deaths"] != 0)).to_numpy()
+    _report(left[once & listed], outcome, alternatives="survey" in strata)
+    if kept.empty:
+        raise InputError(
+            f"no row of the {outcome} table can be given a fraction.",
+            "Check its codes, names and ages against the risk set and the exposure.",
+        )
+    columns = ["reason", "row", *strata, "sex", "age", "icd10", "condition", "deaths", "shared_in"]
+    unallocated = left[listed].reindex(columns=[c for c in columns if c in left or c in strata])
+    unallocated = unallocated.infer_objects().sort_values(["reason", "row"], ignore_index=True)
+    conditions, entries = _entries(kept, slots, calculation, settings)
+    ages = _ages_covered(rows, cells, outcome)
+    return Allocation(
+        outcome, conditions, strata, slots, entries, unallocated, placed, prepared, ages, table
+    )
+
+
+def _place(
+    rows: pd.DataFrame, cells: pd.DataFrame, shared: list[str], strata: list[str], outcome: str
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The rows that have an exposure, each with its `slot` or -1; the other rows; and the slots."""
     slots: list[pd.DataFrame] = []
-    placed, used = [], np.zeros(len(rows), dtype=bool)
+    placed, used = [], pd.Series(False, rows.index)
     for _, here in rows.groupby([*shared, "sex"], sort=True):
         fitting = cells[(cells[[*shared, "sex"]] == here[[*shared, "sex"]].iloc[0]).all(axis=1)]
         for _, bands in fitting.groupby(strata, sort=False):
             used[here.index] = True
-            own, slot = _slots_for(here, bands)
-            reason = np.select(
-                [
-                    here["reason"] != "",
-                    here["age"].isna(),
-                    slot < 0,
-                    ~applies[here["position"], own["cell"].to_numpy()[slot]],
-                    here["deaths"].isna(),
-                ],
-                [here["reason"], NO_AGE, OTHER_AGE, NO_FRACTION, SUPPRESSED],
-                "",
-            )
-            slot = slot + sum(map(len, slots))
-            placed.append(here.assign(slot=slot, reason=reason, **bands[strata].iloc[0]))
+            own, slot = slots_for(here, bands)
+            slot = np.where(slot < 0, -1, slot + sum(map(len, slots)))
+            placed.append(here.assign(slot=slot, **bands[strata].iloc[0]))
             slots.append(own)
     if not slots:
         raise InputError(
@@ -101,117 +165,83 @@ def _allocate(rows: pd.DataFrame, calculation: Calculation, outcome: str) -> All
             "Give counts for the exposure's years, or set `deaths_year` under [data].",
         )
     outside = rows[~used]
-    rows = pd.concat([*placed, outside.assign(reason=outside["reason"].replace("", NO_EXPOSURE))])
-    return _counted(rows, pd.concat(slots, ignore_index=True), calculation, outcome, strata)
+    outside = outside.assign(reason=outside["reason"].replace("", NO_EXPOSURE))
+    return pd.concat(placed), outside, pd.concat(slots, ignore_index=True)
 
 
-def _in_exposures_regions(rows: pd.DataFrame, cells: Cells, outcome: str) -> pd.DataFrame:
-    """The rows with any regions spelled as the exposure spells them."""
-    known = list(cells.labels["region"].astype(str).unique()) if "region" in cells.labels else []
-    if "region" not in rows or (not known and rows["region"].nunique() == 1):
-        return rows
-    spelling = {plain(region): region for region in known}
-    matched = rows["region"].map({r: spelling.get(plain(str(r))) for r in rows["region"].unique()})
-    for row, region in rows.loc[matched.isna(), ["row", "region"]].head(1).to_numpy():
-        raise InputError(
-            "the exposure has no such region.",
-            suggest(str(region), known) if known else "Give national counts.",
-            row=row,
-            column="region",
-            value=region,
-        )
-    if (matched.groupby(rows["year"]).nunique() < len(known)).any():
-        notify(f"The {outcome} table lacks some regions in some years, and so do its totals.")
-    return rows.assign(region=matched)
-
-
-def _counted(
+def _with_conditions(
     rows: pd.DataFrame,
     slots: pd.DataFrame,
     calculation: Calculation,
     outcome: str,
-    strata: list[str],
-) -> Allocation:
-    kept, left = rows[rows["reason"] == ""], rows[rows["reason"] != ""]
-    _report(left, outcome, alternatives="survey" in strata)
-    if kept.empty:
-        raise InputError(
-            f"no row of the {outcome} table can be given a fraction.",
-            "Check its codes, names and ages against the risk set and the exposure.",
+    settings: BurdenSettings,
+) -> pd.DataFrame:
+    """The rows with the `position` of their condition, and every `reason` that they have."""
+    names = [*calculation.conditions, OTHER_CERTIFIED]
+    # The last row, which position -1 selects, stands for every condition that is not computed.
+    applies = np.array([calculation.selection.applies((name, outcome)) for name in [*names, TOTAL]])
+    position = pd.Index(names).get_indexer(rows["matched"])
+    cell, reason = slots["cell"].to_numpy()[rows["slot"]], rows["reason"].to_numpy(dtype=object)
+    if settings.certified == "whole":
+        wanted = rows["matched"].isin(settings.chosen(calculation.risks))
+        wanted |= rows["matched"].isna() & (not settings.conditions)
+        homeless = (rows["certified"] & wanted).to_numpy() & ~applies[position, cell]
+        position, reason = (
+            np.where(homeless, len(names) - 1, position),
+            np.where(homeless, "", reason),
         )
-    sums = kept.groupby(["position", kept["slot"].astype(int)])["deaths"].sum().unstack()
-    counts = sums.reindex(columns=slots.index).to_numpy(dtype=float)
-    conditions = [calculation.conditions[position] for position in sums.index]
-    wholly = np.array([calculation.risks.conditions[c].wholly_attributable for c in conditions])
-    exposed = np.nan_to_num(counts) * (wholly[:, None] | ~slots["children"].to_numpy())
-    unallocated = left.assign(condition=left["matched"].fillna(left["condition"]))
-    columns = ["reason", "row", *strata, "sex", "age", "icd10", "condition", "deaths"]
-    unallocated = unallocated[columns].sort_values(["reason", "row"], ignore_index=True)
-    return Allocation(outcome, conditions, strata, slots, counts, exposed, unallocated)
-
-
-def _cells_by_stratum(
-    cells: Cells, rows: pd.DataFrame
-) -> tuple[pd.DataFrame, list[str], list[str]]:
-    """The cells' labels, those of them that the counts have too, and the strata."""
-    others = [name for name in cells.labels if name in rows and name not in _COLUMNS]
-    shared = ["year", *others]
-    strata = list(dict.fromkeys([*(["survey"] if "survey" in cells.labels else []), *shared]))
-    table = cells.labels[[name for name in strata if name in cells.labels]].assign(
-        sex=cells.sex,
-        age=np.where(cells.age == TOTAL, _ALL_ADULTS, cells.age),
-        cell=range(cells.count),
+    reason = np.select(
+        [
+            reason != "",
+            rows["age"].isna(),
+            rows["slot"] < 0,
+            ~applies[position, cell],
+            rows["deaths"].isna(),
+        ],
+        [reason, NO_AGE, OTHER_AGE, NO_FRACTION, SUPPRESSED],
+        "",
     )
-    if "year" not in table:
-        years = rows[["year"]].drop_duplicates()
-        if len(years) > 1:
-            notify("The exposure has no year, so it is applied to every year's counts.")
-        table = table.merge(years, how="cross")
-    if "survey" in strata:
-        # A survey need not have measured every age, and its empty cells may overlap its others.
-        table = table[cells.known[table["cell"]]].fillna({"survey": ""})
-    repeated = table.duplicated([*strata, "sex", "age"])
-    if repeated.any():
-        raise InputError(
-            f"several cells of the exposure would take the same counts, such as "
-            f"{cells.describe(int(table['cell'][repeated].iloc[0]))}.",
-            "Select one population from the exposure, or give the counts the same labels.",
+    return rows.assign(position=position, reason=reason)
+
+
+def _entries(
+    kept: pd.DataFrame, slots: pd.DataFrame, calculation: Calculation, settings: BurdenSettings
+) -> tuple[list[str], pd.DataFrame]:
+    kept = kept.reset_index(drop=True)
+    condition, positions = pd.factorize(kept["position"], sort=True)
+    names = [[*calculation.conditions, OTHER_CERTIFIED][position] for position in positions]
+    known = [calculation.risks.conditions.get(name) for name in names]
+    wholly = np.array([not own or own.wholly_attributable for own in known])[condition]
+    on_road = np.array([bool(own and own.injury == "vehicle") for own in known])[condition]
+    children = slots["children"].to_numpy()[kept["slot"]]
+    if settings.certified == "whole" and (hidden := kept["hides"] & ~wholly).any():
+        notify(
+            f"'{kept['cause'][hidden].iloc[0]}' mixes alcoholic liver disease with other deaths, "
+            "so its certified deaths cannot be counted whole. Give K70 apart."
         )
-    return table, shared, strata
+    entries = kept[["slot", "age", "deaths"]].assign(
+        condition=condition,
+        exposed=wholly | ~children,
+        certified=kept["certified"] & ~wholly & (settings.certified == "whole"),
+        others=np.nan,
+    )
+    if settings.road_others is not False and (road := on_road & ~wholly).any():
+        young = {age: AgeBand.parse(age).last < _YOUNGEST_DRIVER for age in kept["age"].unique()}
+        victims = kept.assign(
+            child=children | kept["age"].map(young).astype(bool),
+            band=slots["age"].to_numpy()[kept["slot"]],
+        )
+        entries["others"] = share_of_others(victims[road], settings.road_others or 0.0)
+    labels = list(entries.columns.drop("deaths"))
+    return names, entries.groupby(labels, dropna=False, as_index=False)["deaths"].sum()
 
 
-def _slots_for(rows: pd.DataFrame, cells: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
-    """The slots of one stratum and sex, children first, and each row's slot or -1."""
-    cells = cells.sort_values("age", key=lambda ages: ages.map(lambda a: AgeBand.parse(a).first))
-    bands = [AgeBand.parse(age) for age in cells["age"]]
-    for younger, older in pairwise(bands):
-        if younger.last >= older.first:
-            raise InputError(
-                f"the exposure's age bands {younger} and {older} overlap.",
-                "A death can count only once: keep one of them.",
-            )
-    slots = cells.assign(children=False)
-    if bands[0].first > 0:
-        # Children's wholly attributable cases follow the drinking of the youngest adults.
-        bands.insert(0, AgeBand(0, min(bands[0].first, _ADULT) - 1))
-        slots = pd.concat([slots.iloc[:1].assign(age=str(bands[0]), children=True), slots])
-    adults = [band for band, child in zip(bands, slots["children"], strict=True) if not child]
-    places = {}
-    for label in rows["age"].dropna().unique():
-        own = AgeBand.parse(label)
-        inside = [at for at, b in enumerate(bands) if b.first <= own.first and own.last <= b.last]
-        touched = [str(b) for b in adults if b.first <= own.last and own.first <= b.last]
-        if touched and not inside:
-            raise InputError(
-                f"the age band {label} of the counts straddles the exposure's "
-                f"{' and '.join(touched)}.",
-                "Give counts in the exposure's bands, or in finer ones.",
-                row=rows["row"][rows["age"] == label].iloc[0],
-                column="age",
-                value=label,
-            )
-        places[label] = inside[0] if inside else -1
-    return slots, rows["age"].map(places).fillna(-1).to_numpy(dtype=int)
+def _ages_covered(rows: pd.DataFrame, cells: pd.DataFrame, outcome: str) -> AgeBand | None:
+    bands = list(cells["age"].unique())
+    name = "The table of " + ("deaths" if outcome == "mortality" else "cases")
+    note_coverage(rows, bands, list(cells["sex"].unique()), name)
+    covered = coverage(rows, bands).ages
+    return None if all(covered.holds(AgeBand.parse(band)) for band in bands) else covered
 
 
 def _report(left: pd.DataFrame, outcome: str, alternatives: bool) -> None:
@@ -221,10 +251,9 @@ def _report(left: pd.DataFrame, outcome: str, alternatives: bool) -> None:
         return
     unit = "deaths" if outcome == "mortality" else "cases"
     parts = []
-    # A row is listed once for each survey that it fails in.
-    for reason, rows in left[~left.index.duplicated()].groupby("reason"):
+    for reason, rows in left.groupby("reason"):
         amount = f"{len(rows):,} rows" if reason == SUPPRESSED else f"{rows['deaths'].sum():,.0f}"
-        names = f": {', '.join(rows['matched'].unique())}" if reason == NO_FRACTION else ""
+        names = f": {', '.join(rows['matched'].dropna().unique())}" if reason == NO_FRACTION else ""
         parts.append((reason == NO_CONDITION, f"{amount} ({reason}{names})"))
     notify(f"Unallocated {unit}, in no total: {'; '.join(text for _, text in sorted(parts))}.")
 

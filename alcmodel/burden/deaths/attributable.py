@@ -35,10 +35,10 @@ def attributable_deaths(
     if options.scenarios or options.drinking_levels:
         raise InputError("scenarios and levels have results of their own.", "Use assess_burden.")
     calculation = Calculation(exposure, options, [outcome], seed=seed, device=device)
-    tally = Tally(allocate(deaths, calculation, outcome), calculation, by_age=True)
+    tally = Tally(allocate(deaths, calculation, outcome), calculation, by=("sex", "age"))
     wanted = np.isin(np.arange(calculation.cells.count), tally.allocation.slots["cell"])
     for block in calculation.blocks(wanted):
-        for keys, fractions in block.fractions():
-            tally.add(keys, block.at, fractions)
+        for shares in block.fractions():
+            tally.add(shares)
     volume_lost(calculation)  # For its notice.
     return tally.array().rename("attributable")

@@ -1,17 +1,23 @@
 """Attributable cases per 100,000 adults, crude and standardised by age."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from alcmodel.burden.deaths.people import People
+from alcmodel.burden.deaths.rows import with_sum
 from alcmodel.burden.deaths.tally import Tally
+from alcmodel.burden.fractions.intervals import summarise
 from alcmodel.data.labels import TOTAL, AgeBand
 from alcmodel.errors import InputError, notify
 
 PER = 100_000
+# Too few live past this age for a table that stops there to change a rate.
+_NEARLY_EVERYONE = 89
 # The WHO world standard (Ahmad et al. 2001), in percent at ages 0-4, 5-9, ..., 100 and over.
 WHO_STANDARD = (
     *(8.86, 8.69, 8.60, 8.47, 8.22, 7.93, 7.61, 7.15, 6.59, 6.04, 5.37),
@@ -19,38 +25,65 @@ WHO_STANDARD = (
 )
 
 
-def rate_table(
-    tally: Tally, population: np.ndarray, standard: Mapping[str, float]
-) -> pd.DataFrame | None:
-    """Rates over the exposure's age bands, by condition, stratum and sex."""
-    strata, slots = tally.allocation.strata, tally.allocation.slots
-    adults = slots.assign(row=tally.row_of_slot, people=population[slots["cell"]])
-    adults = adults[~adults["children"]]
+def rate_table(tally: Tally, finer: People) -> pd.DataFrame | None:
+    """Rates by condition, stratum and sex, over the exposure's ages that the counts cover."""
+    strata, slots, ages = tally.allocation.strata, tally.allocation.slots, tally.allocation.ages
+    calculation = tally.calculation
+    adults = slots.assign(row=tally.row_of_slot, people=calculation.cells.population[slots["cell"]])
+    adults = adults[~adults["children"]].assign(covered=slots["age"])
     if not (adults["people"] > 0).all():
         notify("There are no rates, because the exposure lacks a population for some cells.")
+        return None
+    if ages and (adults := _covered(adults, ages, finer)).empty:
         return None
     both = pd.concat([adults, adults.assign(sex=TOTAL)], ignore_index=True)
     groups = both.sort_values(strata, kind="stable").groupby([*strata, "sex"], sort=False)
     crude, standardised = np.zeros((2, groups.ngroups, len(tally.rows)))
     for at, (_, group) in enumerate(groups):
         people = group.groupby("age")["people"].sum()
-        weight = _standard_weights(list(people.index), standard) / people
+        covered = group.groupby("age")["covered"].first().to_dict()
+        weight = _standard_weights(covered, calculation.settings.standard_population) / people
         crude[at, group["row"]] = PER / people.sum()
         standardised[at, group["row"]] = PER * group["age"].map(weight)
     labels = groups.size().index.to_frame(index=False)
     weights = {"crude": sparse.csr_array(crude), "standardised": sparse.csr_array(standardised)}
     tables = []
-    for condition, cases in tally.conditions():
+    for condition, _, cases in with_sum(tally.conditions()):
         columns: dict[str, np.ndarray] = {}
         for name, matrix in weights.items():
             names = name, f"{name}_lower", f"{name}_upper"
-            columns |= dict(zip(names, tally.summarise(matrix @ cases), strict=True))
+            summary = summarise(matrix @ cases, calculation.point_first)
+            columns |= dict(zip(names, summary.T, strict=True))
         tables.append(pd.DataFrame({"condition": condition, **labels, **columns}))
-    return pd.concat(tables, ignore_index=True)
+    table = pd.concat(tables, ignore_index=True)
+    if not ages:
+        return table
+    bands = sorted(map(AgeBand.parse, adults["covered"]))
+    return table.assign(ages=str(AgeBand(bands[0].first, max(band.last for band in bands))))
 
 
-def _standard_weights(ages: Sequence[str], standard: Mapping[str, float]) -> np.ndarray:
-    bands = [AgeBand.parse(age) for age in ages]
+def _covered(adults: pd.DataFrame, ages: AgeBand, finer: People) -> pd.DataFrame:
+    """The slots that the counts cover, each with the ages and people that they cover of it."""
+    kept = []
+    for slot in adults.to_dict("records"):
+        band = AgeBand.parse(slot["age"])
+        if not band.overlaps(ages):
+            continue
+        part = AgeBand(max(band.first, ages.first), min(band.last, ages.last))
+        if part != band and (people := finer.within(slot, part)) > 0:
+            slot |= {"covered": str(part), "people": people}
+        elif part != band and math.isinf(band.last) and part.last < _NEARLY_EVERYONE:
+            notify(f"Rates leave out {band}: its counts are for {part}, which has no population.")
+            continue
+        elif part != band:
+            notify(f"Rates divide the counts at {part} by everyone of {band}, so they may be low.")
+        kept.append(slot)
+    return pd.DataFrame(kept)
+
+
+def _standard_weights(ages: Mapping[str, str], standard: Mapping[str, float]) -> np.ndarray:
+    """`ages` gives the part of each band that is covered."""
+    bands = [AgeBand.parse(covered) for covered in ages.values()]
     if any(younger.last >= older.first for younger, older in pairwise(sorted(bands))):
         return np.full(len(ages), np.nan)  # The sexes have different bands.
     if standard:

@@ -1,7 +1,7 @@
 """Fractions times counts, summed draw by draw."""
 
-from collections.abc import Iterator, Sequence
-from itertools import product
+import copy
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,96 +9,86 @@ import xarray as xr
 from scipy import sparse
 
 from alcmodel.burden.deaths.allocation import Allocation
+from alcmodel.burden.deaths.rows import Cases, adder, distinct, summary_table, with_totals
+from alcmodel.burden.deaths.weights import Weights
+from alcmodel.burden.fractions.block import Shares
 from alcmodel.burden.fractions.calculation import Calculation
-from alcmodel.burden.fractions.intervals import summarise
-from alcmodel.burden.fractions.selection import Key
-from alcmodel.data.labels import SEXES, TOTAL
+from alcmodel.data.labels import SEXES
 
 
 class Tally:
-    """Cases by condition, row and draw. A row is a stratum, a sex and, `by_age`, an age band."""
+    """Cases by condition, row and draw. A row is a stratum, and the labels that it is `by`.
 
-    def __init__(self, allocation: Allocation, calculation: Calculation, by_age: bool) -> None:
-        self.allocation, self._calculation = allocation, calculation
-        self._summed = ["sex", "age"] if by_age else ["sex"]
+    Each entry of the allocation counts for its `amount`, which by default is its deaths. Shares
+    are added as they come, unless they are `kept` elsewhere: those are summed a condition at a
+    time when they are needed, so that several tallies by age take no more memory than one.
+    """
+
+    def __init__(
+        self,
+        allocation: Allocation,
+        calculation: Calculation,
+        by: Sequence[str] = ("sex",),
+        amount: np.ndarray | None = None,
+        kept: Iterable[Shares] | None = None,
+    ) -> None:
+        self.allocation, self.calculation, self._by = allocation, calculation, by
         slots = allocation.slots.sort_values("sex", key=lambda s: s.map(SEXES.index), kind="stable")
-        self.rows, row = _distinct(slots[[*allocation.strata, *self._summed]])
+        self.rows, row = distinct(slots[[*allocation.strata, *by]])
         self.row_of_slot = row[np.argsort(slots.index)]
-        self.values = np.zeros((len(allocation.conditions), len(self.rows), calculation.draws))
-
-    def add(self, keys: list[Key], at: np.ndarray, fractions: np.ndarray) -> None:
-        allocation = self.allocation
-        place = pd.Index(at).get_indexer(allocation.slots["cell"])
-        for name, outcome in keys:
-            if outcome == allocation.outcome and name in allocation.conditions:
-                condition = allocation.conditions.index(name)
-                exposed = allocation.exposed[condition]
-                slots = np.flatnonzero((place >= 0) & (exposed > 0))
-                rows, row = np.unique(self.row_of_slot[slots], return_inverse=True)
-                weights = sparse.csr_array(
-                    (exposed[slots], (row, place[slots])), shape=(len(rows), len(at))
-                )
-                self.values[condition, rows] += weights @ fractions
-
-    def table(self, name: str, count: str, *, signs: bool = False) -> pd.DataFrame:
-        """Summaries with totals. `signs` adds the cases caused and prevented, apart."""
-        labels, total = self._totals()
-        slots = total[:, self.row_of_slot]
-        counts = self.allocation.counts
-        counts = np.vstack(
-            [counts, np.where(np.isnan(counts).all(0), np.nan, np.nansum(counts, 0))]
+        entries = allocation.entries
+        self._weights = Weights(
+            allocation,
+            self.row_of_slot[entries["slot"]],
+            len(self.rows),
+            entries["deaths"].to_numpy() if amount is None else amount,
+            calculation.cells.count,
         )
-        tables = []
-        for (condition, net, caused), cases in zip(self._by_condition(signs), counts, strict=True):
-            sums = total @ net
-            columns = {count: slots @ np.nan_to_num(cases)}
-            columns |= zip((name, "lower", "upper"), self.summarise(sums), strict=True)
-            if signs:
-                harm = total @ caused
-                for sign, values in (("caused", harm), ("prevented", np.maximum(harm - sums, 0))):
-                    names = sign, f"{sign}_lower", f"{sign}_upper"
-                    columns |= zip(names, self.summarise(values), strict=True)
-            table = labels.assign(**columns)[slots @ ~np.isnan(cases) > 0]
-            tables.append(pd.DataFrame({"condition": condition, **table}))
-        return pd.concat(tables, ignore_index=True)
+        self._shape, self._kept = (len(self.rows), calculation.draws), kept
+        self._values = np.zeros((len(allocation.conditions) * (kept is None), *self._shape))
 
-    def conditions(self) -> Iterator[tuple[str, np.ndarray]]:
-        """Each condition's (row, draw), and then their sum."""
-        yield from zip(self.allocation.conditions, self.values, strict=True)
-        yield TOTAL, self.values.sum(axis=0)
+    def of(self, kept: Iterable[Shares] | None = None) -> "Tally":
+        """A tally of other shares, which reuses this one's weights."""
+        other = copy.copy(self)
+        other._kept = kept
+        other._values = np.zeros((len(self.allocation.conditions) * (kept is None), *self._shape))
+        return other
 
-    def summarise(self, values: np.ndarray) -> np.ndarray:
-        return summarise(values, self._calculation.point_first).T
+    def add(self, shares: Shares) -> None:
+        for condition in self._weights.conditions(shares):
+            self._weights.add(condition, shares, self._values[condition])
+
+    def conditions(self) -> Iterator[Cases]:
+        kept = [(own, self._weights.conditions(own)) for own in self._kept or ()]
+        for condition, name in enumerate(self.allocation.conditions):
+            values = self._values[condition] if self._kept is None else np.zeros(self._shape)
+            for shares, conditions in kept:
+                if condition in conditions:
+                    self._weights.add(condition, shares, values)
+            yield name, self._weights.counts(condition), values
+
+    def totals(self) -> tuple[pd.DataFrame, sparse.csr_array]:
+        return with_totals(self.rows, self.allocation.strata, self._by)
+
+    def table(self, name: str, count: str | None = None, *, signs: bool = False) -> pd.DataFrame:
+        point_first = self.calculation.point_first
+        table = summary_table(
+            self.conditions(), self.totals(), point_first, name, count, signs=signs
+        )
+        return with_ages(table, self.allocation)
+
+    def sum(self) -> np.ndarray:
+        """All conditions together: (row, draw)."""
+        return sum((values for _, _, values in self.conditions()), np.zeros(self._shape))
 
     def array(self) -> xr.DataArray:
         """Every condition, stratum, sex and age; 0 where a cell has no such cases."""
-        array = self._labelled(self.values, self.rows, ["condition"])
+        array = self._labelled(self._values, self.rows, ["condition"])
         return array.assign_coords(condition=self.allocation.conditions)
 
     def total(self) -> xr.DataArray:
-        strata, stratum = _distinct(self.rows[self.allocation.strata])
-        return self._labelled(_adder(stratum) @ self.values.sum(axis=0), strata, [])
-
-    def _by_condition(self, signs: bool) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-        all_caused = np.zeros(self.values.shape[1:])
-        for condition, net in self.conditions():
-            caused = all_caused if condition == TOTAL or not signs else np.maximum(net, 0)
-            yield condition, net, caused
-            all_caused += caused
-
-    def _totals(self) -> tuple[pd.DataFrame, sparse.csr_array]:
-        """The rows and their totals, and the matrix that makes them from the rows."""
-        regional = "region" in self.rows and self.rows["region"].nunique() > 1
-        summed = ["region"] * regional + self._summed
-        copies = [
-            self.rows.assign(**{name: TOTAL for name in chosen if name})
-            for chosen in product(*((None, name) for name in summed))
-        ]
-        stacked = pd.concat(copies).sort_values(
-            self.allocation.strata, kind="stable", key=lambda own: own.where(own != TOTAL)
-        )
-        labels, group = _distinct(stacked)
-        return labels, sparse.csr_array((np.ones(len(group)), (group, stacked.index)))
+        strata, stratum = distinct(self.rows[self.allocation.strata])
+        return self._labelled(adder(stratum) @ self.sum(), strata, [])
 
     def _labelled(
         self, values: np.ndarray, rows: pd.DataFrame, leading: Sequence[str]
@@ -109,7 +99,7 @@ class Tally:
         codes, labels = zip(*(pd.factorize(rows[dim]) for dim in dims), strict=True)
         dense = np.full((*values.shape[:-2], *map(len, labels), values.shape[-1]), np.nan)
         dense[(..., *codes, slice(None))] = values
-        calculation = self._calculation
+        calculation = self.calculation
         array = calculation.cells.with_draws(dense, [*leading, *dims], calculation.point_first)
         array = array.assign_coords({dim: list(own) for dim, own in zip(dims, labels, strict=True)})
         if dated:
@@ -117,10 +107,6 @@ class Tally:
         return array
 
 
-def _distinct(labels: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
-    group = labels.groupby(list(labels.columns), sort=False).ngroup().to_numpy()
-    return labels.drop_duplicates(ignore_index=True), group
-
-
-def _adder(group: np.ndarray) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
+def with_ages(table: pd.DataFrame, allocation: Allocation) -> pd.DataFrame:
+    """Totals that lack some of the exposure's ages say so in every row."""
+    return table.assign(ages=str(allocation.ages)) if allocation.ages else table

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from alcmodel.burden.fractions.calculation import FORMER, Calculation
+from alcmodel.burden.fractions.block import FORMER
+from alcmodel.burden.fractions.calculation import Calculation
 from alcmodel.burden.fractions.intervals import summarise
 from alcmodel.burden.fractions.kernel import Device
 from alcmodel.burden.fractions.selection import Key
@@ -69,10 +70,10 @@ def attributable_fractions(
     )
     for block in calculation.blocks():
         for position, level in enumerate(levels):
-            for keys, fractions in block.level(level) if level else block.fractions():
-                for name, kind in keys:
+            for shares in block.level(level) if level else block.fractions():
+                for name, kind in set(shares.keys) & set(calculation.keys):
                     place = position, conditions.index(name), outcomes.index(kind)
-                    values[place][block.at] = fractions
+                    values[place][block.at] = shares.values
     leading = {"drinking_level": levels, "condition": conditions, "outcome": outcomes}
     labelled = cells.label(values, leading, calculation.point_first).rename("aaf")
     lost = volume_lost(calculation).reshape(tuple(cells.sizes.values()))
@@ -91,7 +92,7 @@ class FractionRows:
 
     def add(self, keys: list[Key], at: np.ndarray, fractions: np.ndarray) -> None:
         summary = summarise(fractions, self._calculation.point_first)
-        for key in keys:
+        for key in set(keys) & set(self._calculation.keys):
             self._summaries[self._calculation.keys.index(key), at] = summary
 
     def table(self, **by_cell: np.ndarray) -> pd.DataFrame:
@@ -124,8 +125,8 @@ def fraction_table(
     calculation = Calculation(exposure, options, seed=seed, device=device)
     rows = FractionRows(calculation)
     for block in calculation.blocks():
-        for keys, fractions in block.fractions():
-            rows.add(keys, block.at, fractions)
+        for shares in block.fractions():
+            rows.add(shares.keys, block.at, shares.values)
     return rows.table(volume_lost=volume_lost(calculation))
 
 

@@ -40,6 +40,14 @@ class Drinkers:
     def __getitem__(self, cells: np.ndarray) -> "Drinkers":
         return Drinkers(*(values[cells] for values in vars(self).values()))
 
+    @classmethod
+    def stacked(cls, parts: Sequence["Drinkers"]) -> "Drinkers":
+        """The cells of each in turn, all with the most draws that any has."""
+        fields = list(zip(*(vars(part).values() for part in parts), strict=True))
+        draws = max(values.shape[1] for field in fields for values in field)
+        wide = [[np.broadcast_to(own, (len(own), draws)) for own in field] for field in fields]
+        return cls(*(np.concatenate(field) if len(field) > 1 else field[0] for field in wide))
+
     def averaged(self) -> "Drinkers":
         """The means over draws, which are coherent because every draw is."""
         return Drinkers(*(values.mean(axis=1, keepdims=True) for values in vars(self).values()))

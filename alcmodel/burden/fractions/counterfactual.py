@@ -4,7 +4,7 @@ import numpy as np
 
 from alcmodel.burden.fractions.cells import Cells, Drinkers
 from alcmodel.burden.risks.catalogue import RiskSet
-from alcmodel.burden.settings import Scenario
+from alcmodel.burden.scenarios import Scenario
 from alcmodel.errors import InputError, notify, suggest
 from alcmodel.intake.families import FAMILIES
 
@@ -23,9 +23,17 @@ def affected_cells(scenario: Scenario, cells: Cells) -> np.ndarray:
 
 
 def changed_drinkers(
-    scenario: Scenario, cells: Cells, drinkers: Drinkers, risks: RiskSet, keeps_tail: bool
+    scenario: Scenario,
+    cells: Cells,
+    drinkers: Drinkers,
+    priced: Drinkers,
+    risks: RiskSet,
+    keeps_tail: bool,
 ) -> Drinkers:
-    """Every cell as the scenario would leave it, whether or not it is in the subgroup."""
+    """Every cell as the scenario would leave it, whether or not it is in the subgroup.
+
+    `priced` are the drinkers once they have responded to any policy.
+    """
     current = drinkers.p_current * scenario.prevalence
     if (current[affected_cells(scenario, cells)] > 1).any():
         notify("A scenario would make more than everyone drink in some cells; it stops at 100%.")
@@ -34,8 +42,9 @@ def changed_drinkers(
     if scenario.quitters == "former":
         former = former + np.maximum(drinkers.p_current - current, 0)
     binge = drinkers.p_binge * _ratio(current, drinkers.p_current) * scenario.binge
-    mean, sd = drinkers.mean * scenario.intake, drinkers.sd * scenario.intake
-    if scenario.intake != 1 and risks.binge_level is not None:
+    mean, sd = priced.mean * scenario.intake, priced.sd * scenario.intake
+    binge = binge * np.ones(mean.shape)
+    if (mean != drinkers.mean).any() and risks.binge_level is not None:
         # InterMAHP's rule: binge drinkers follow the share who average above the binge level.
         limits = (0.0, np.inf) if keeps_tail else risks.limits
         levels = np.where(cells.sex == "male", risks.binge_level.male, risks.binge_level.female)
@@ -47,7 +56,8 @@ def changed_drinkers(
             )
             binge[at] *= np.exp(np.minimum(after - before, 700))
     # New drinkers are lifetime abstainers until those run out.
-    return Drinkers(current, np.minimum(former, 1 - current), np.minimum(binge, current), mean, sd)
+    shares = current, np.minimum(former, 1 - current), np.minimum(binge, current)
+    return Drinkers(*np.broadcast_arrays(*shares, mean, sd))
 
 
 def _log_share_above(

@@ -56,7 +56,9 @@ def density_terms(family: str, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
     return np.stack([first, 0.5 / second**2, -np.log(second * np.sqrt(2 * np.pi))])
 
 
-def find_device(device: Device) -> jax.Device | None:
+def find_device(device: Device) -> jax.Device:
+    """The CPU unless another is asked for, whatever JAX's own default is."""
+    device = "cpu" if device is None else device
     if not isinstance(device, str):
         return device
     try:

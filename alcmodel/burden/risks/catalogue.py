@@ -7,19 +7,22 @@ from functools import cache
 from importlib import resources
 from itertools import combinations
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 import pandas as pd
 import pydantic
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from alcmodel.burden.risks.curves import OUTCOMES, Curve, Sex
+from alcmodel.burden.risks.given import GivenFraction, GivenFractions
+from alcmodel.burden.risks.tables import read_curve_table
 from alcmodel.data.deaths.icd10 import Ranges, format_codes, merge, parse_codes, subtract
 from alcmodel.data.labels import SEXES, TOTAL, AgeBand
 from alcmodel.errors import InputError, suggest
 from alcmodel.settings import Settings
 
 RISK_SETS = ("who", "intermahp", "kehoe2012")
+ByAge = TypeVar("ByAge", Curve, GivenFraction)
 
 
 class BySex(Settings):
@@ -49,19 +52,23 @@ class Condition(Settings):
     source_confirmed: bool = True
     note: str = ""
     curves: tuple[Curve, ...] = ()
+    fractions: GivenFractions = ()
 
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:
         if self.icd10:
             parse_codes(self.icd10)
-        if not self.curves and not self.injury:
+        if not (self.curves or self.injury or self.fractions):
             raise InputError("there are no curves.", "Give at least one.")
-        for (first, one), (second, other) in combinations(enumerate(self.curves, 1), 2):
-            if _overlap(one, other):
-                raise InputError(
-                    f"curves {first} and {second} apply to the same people.",
-                    "Tell them apart by sex, age, outcome or variant.",
-                )
+        if self.fractions and self.wholly_attributable:
+            raise InputError("a wholly attributable condition has the fraction 1.", "Give none.")
+        for name in ("curves", "fractions"):
+            for (first, one), (second, other) in combinations(enumerate(getattr(self, name), 1), 2):
+                if _overlap(one, other):
+                    raise InputError(
+                        f"{name} {first} and {second} apply to the same people.",
+                        "Tell them apart by sex, age, outcome or variant.",
+                    )
         return self
 
     def curves_for(self, sex: str, outcome: str, variant: str | None = None) -> list[Curve]:
@@ -200,6 +207,7 @@ def load_risks(risks: str | os.PathLike[str] | RiskSet = "who") -> RiskSet:
         values = {"name": path.stem, **tomllib.loads(path.read_text(encoding="utf-8-sig"))}
     except (tomllib.TOMLDecodeError, UnicodeDecodeError, OSError) as error:
         raise InputError(f"{error}.", "A risk file is TOML, in UTF-8.", file=path) from None
+    _read_tables(values, path.parent)
     if (parent := values.pop("extends", None)) is not None:
         if parent not in RISK_SETS:
             raise InputError(
@@ -207,6 +215,16 @@ def load_risks(risks: str | os.PathLike[str] | RiskSet = "who") -> RiskSet:
             )
         values = _extended(built_in(parent), values)
     return RiskSet.parse(values, file=path)
+
+
+def _read_tables(values: dict[str, Any], folder: Path) -> None:
+    """Replace each curve's `table`, the name of a file, by what it holds."""
+    conditions = values.get("conditions")
+    for fields in conditions.values() if isinstance(conditions, dict) else ():
+        curves = fields.get("curves") if isinstance(fields, dict) else None
+        for curve in curves if isinstance(curves, list) else ():
+            if isinstance(curve, dict) and "table" in curve:
+                curve |= read_curve_table(folder / str(curve.pop("table")))
 
 
 def _extended(base: RiskSet, values: dict[str, Any]) -> dict[str, Any]:
@@ -230,7 +248,7 @@ def built_in(name: str) -> RiskSet:
     return RiskSet.parse(tomllib.loads(text), file=name)
 
 
-def curve_at(curves: Iterable[Curve], age: float | None) -> Curve | None:
+def curve_at(curves: Iterable[ByAge], age: float | None) -> ByAge | None:
     """The curve that covers an age in exact years. An unknown age fits only an ageless curve."""
     for curve in curves:
         if curve.age is None:
@@ -241,10 +259,10 @@ def curve_at(curves: Iterable[Curve], age: float | None) -> Curve | None:
     return None
 
 
-def _overlap(one: Curve, other: Curve) -> bool:
+def _overlap(one: ByAge, other: ByAge) -> bool:
     first, second = (AgeBand.parse(curve.age or "0+") for curve in (one, other))
     return (
-        one.variant == other.variant
+        getattr(one, "variant", None) == getattr(other, "variant", None)
         and len({one.sex, other.sex} - {None}) < 2
         and len({one.outcome, other.outcome} - {None}) < 2
         and max(first.first, second.first) <= min(first.last, second.last)

@@ -17,6 +17,19 @@ from alcmodel.settings import Settings
 Sex = Literal["male", "female"]
 Outcome = Literal["mortality", "morbidity"]
 OUTCOMES: tuple[Outcome, ...] = ("mortality", "morbidity")
+Form = Literal["polynomial", "step", "linear_spline", "cubic_spline", "excess", "table"]
+
+Z95 = 1.959963984540054
+# A table with more doses than this is smooth enough to integrate across them.
+_MOST_BREAKS = 40
+
+
+def check_band(age: str) -> str:
+    try:
+        AgeBand.parse(age)
+    except ValueError:
+        raise InputError(f"'{age}' is no age band.", "Write 35-64 or 65+.") from None
+    return age
 
 
 @dataclass(frozen=True)
@@ -79,10 +92,10 @@ class Curve(Settings):
     variant: str | None = None
     subtype: str | None = None
 
-    form: Literal["polynomial", "step", "linear_spline", "cubic_spline", "excess"] = "polynomial"
+    form: Form = "polynomial"
     powers: tuple[NonNegativeFloat, ...] = (1.0,)
     knots: tuple[NonNegativeFloat, ...] = ()
-    coefficients: tuple[float, ...]
+    coefficients: tuple[float, ...] = ()
     se: tuple[NonNegativeFloat, ...] = ()
     covariances: tuple[float, ...] = ()
     multiplier: float = 1.0
@@ -106,12 +119,18 @@ class Curve(Settings):
     binge_se: NonNegativeFloat = 0.0
     binge_removes_protection: bool = False
 
+    doses: tuple[NonNegativeFloat, ...] = ()
+    rr: tuple[PositiveFloat, ...] = ()
+    lower: tuple[PositiveFloat, ...] = ()
+    upper: tuple[PositiveFloat, ...] = ()
+
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:
-        try:
-            AgeBand.parse(self.age or "0+")
-        except ValueError:
-            raise InputError(f"'{self.age}' is no age band.", "Write 35-64 or 65+.") from None
+        check_band(self.age or "0+")
+        if self.form == "table":
+            return self._check_table()
+        if self.doses or self.rr or self.lower or self.upper:
+            raise InputError("only a table has doses and risks.", 'Set form = "table".')
         if any(low >= high for low, high in pairwise(self.knots)):
             raise InputError("the knots do not increase.", "Sort them, and drop repeats.")
         if self.form == "polynomial" and 0 in self.powers and not (self.offset or self.floor):
@@ -141,6 +160,30 @@ class Curve(Settings):
             ) from None
         return self
 
+    def _check_table(self) -> Self:
+        if self.coefficients or self.se or self.knots or self.multiplier != 1 or self.multiplier_se:
+            raise InputError("a table has no coefficients or knots.", "Give doses and rr.")
+        if not any(self.doses) or any(low >= high for low, high in pairwise(self.doses)):
+            raise InputError("the doses do not increase from 0.", "Sort them, and drop repeats.")
+        for name in ("rr", *(("lower", "upper") if self.lower or self.upper else ())):
+            if len(getattr(self, name)) != len(self.doses):
+                raise InputError(
+                    f"'{name}' has {len(getattr(self, name))} numbers.",
+                    f"Give one for each of the {len(self.doses)} doses.",
+                )
+        for dose, risk, low, high in zip(self.doses, self.rr, self.lower, self.upper, strict=False):
+            if not low <= risk <= high:
+                raise InputError(
+                    f"at {dose:g} g, the risk {risk:g} is outside {low:g} to {high:g}.",
+                    "Check the columns.",
+                )
+        if self.doses[0] == 0 and abs(self.rr[0] - 1) > 0.01:
+            raise InputError(
+                f"the risk at 0 g is {self.rr[0]:g}.",
+                "Give risks relative to abstainers, by dividing by that one.",
+            )
+        return self
+
     @property
     def needs_binge(self) -> bool:
         return self.binge_removes_protection or self.binge_factor != 1 or self.binge_se > 0
@@ -151,18 +194,23 @@ class Curve(Settings):
 
     @property
     def is_uncertain(self) -> bool:
-        return any((*self.se, self.multiplier_se, self.rise_se, self.former_se, self.binge_se))
+        errors = *self.se, self.multiplier_se, self.rise_se, self.former_se, self.binge_se
+        return any(errors) or self.lower != self.upper
 
     @property
     def breaks(self) -> set[float]:
         """The doses at which the curve has a kink or a step."""
-        knots = [knot * self.unit - self.offset for knot in self.knots]
+        doses = self.doses if len(self.doses) <= _MOST_BREAKS else self.doses[-1:]
+        knots = [knot * self.unit - self.offset for knot in (*self.knots, *doses)]
         limits = self.floor, self.cap, self.threshold, self.ends_at, self.rise_from, self.valid_to
         return {dose for dose in (*knots, *limits, float(self.ramp)) if dose and dose > 0}
 
     def draw(self, draws: RiskDraws) -> Coefficients:
+        is_table = self.form == "table"
         return Coefficients(
-            shape=draws.of(self.coefficients, self._covariance()),
+            shape=self._table(draws)
+            if is_table
+            else draws.of(self.coefficients, self._covariance()),
             multiplier=draws.of(self.multiplier, self.multiplier_se**2),
             rise=draws.of(self.rise, self.rise_se**2),
             log_former=draws.of(np.log(self.former_rr), self.former_se**2),
@@ -183,7 +231,8 @@ class Curve(Settings):
         if self.ends_at is not None:
             rise = coefficients.rise * np.maximum(x - max(self.rise_from, self.ends_at), 0)
             predictor = np.where(x < self.ends_at, predictor, rise)
-        risk = 1 + predictor if self.form == "excess" else np.exp(predictor, out=predictor)
+        is_excess = self.form in ("excess", "table")
+        risk = 1 + predictor if is_excess else np.exp(predictor, out=predictor)
         if self.ramp:
             low = doses < 1
             risk[:, low] = 1 + doses[low] * (risk[:, low] - 1)
@@ -207,6 +256,22 @@ class Curve(Settings):
                 return _restricted_cubic_spline(y, np.array(self.knots))
             case "excess":
                 return np.maximum(y - self.threshold / self.unit, 0)[None]
+            case "table":
+                # Risk runs straight from 1 at 0 g to the first dose, and is level past the last.
+                start = [0.0] * (self.doses[0] > 0)
+                hats = np.eye(len(start) + len(self.doses))[len(start) :]
+                return np.array([np.interp(y, [*start, *self.doses], hat) for hat in hats])
+
+    def _table(self, draws: RiskDraws) -> np.ndarray:
+        """RR - 1, (draw, dose). The whole curve moves together, to its bounds at 1.96 SD."""
+        risk = np.log(self.rr)
+        if self.lower == self.upper:
+            return np.expm1(risk)[None]
+        below, above = risk - np.log(self.lower), np.log(self.upper) - risk
+        # The table's own numbers choose its stream.
+        identity = risk.sum() + above.sum()
+        score = (draws.of(identity, 1.0) - identity) / Z95
+        return np.expm1(risk + score * np.where(score < 0, below, above))
 
     def _covariance(self) -> np.ndarray:
         terms = len(self.coefficients)

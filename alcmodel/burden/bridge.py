@@ -1,0 +1,128 @@
+"""From the risk set's own conventions to the study's result, one setting at a time."""
+
+import json
+import os
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from alcmodel.burden.deaths.allocation import Allocation, allocate
+from alcmodel.burden.deaths.rows import adder, distinct
+from alcmodel.burden.deaths.tally import Tally
+from alcmodel.burden.fractions.block import Block
+from alcmodel.burden.fractions.calculation import Calculation
+from alcmodel.burden.fractions.intervals import summarise
+from alcmodel.burden.settings import BurdenSettings
+from alcmodel.errors import InputError, notify, quietly
+
+# Each of these needs integrals of its own. The later ones reuse the study's.
+_OF_FRACTIONS = (
+    *("conditions", "include", "variants", "subtype_shares", "limits", "extrapolation"),
+    *("binge_level", "categories", "time_at_risk", "fractions", "tail"),
+)
+_OF_DEATHS = ("ill_defined", "certified", "road_others")
+_HELD = ("risks", "exposure_uncertainty", "risk_uncertainty", "risk_draws", "all_causes")
+
+
+class Bridge:
+    """Give it each of the study's blocks, and then ask for the table."""
+
+    def __init__(self, calculation: Calculation, allocation: Allocation) -> None:
+        self._calculation, self._rows = calculation, allocation.table
+        self._steps = list(_steps(calculation))
+        self._tallies: dict[int, Tally] = {}
+        allocations = {_values(calculation.settings, _OF_DEATHS): allocation}
+        for number, (_, settings) in enumerate(self._steps[:-1]):
+            if _values(settings, _OF_FRACTIONS) == _values(calculation.settings, _OF_FRACTIONS):
+                key = _values(settings, _OF_DEATHS)
+                own = allocations[key] = allocations.get(key) or self._allocate(
+                    calculation, settings
+                )
+                if own:
+                    self._tallies[number] = Tally(own, calculation, by=())
+
+    def add(self, block: Block) -> None:
+        for lagged in (False, True):
+            tallies = [
+                tally
+                for number, tally in self._tallies.items()
+                if (self._steps[number][1].lags != "none") == lagged
+            ]
+            for shares in block.fractions(lagged=lagged) if tallies else ():
+                for tally in tallies:
+                    tally.add(shares)
+
+    def table(
+        self, last: Tally, exposure: xr.Dataset, seed: int, folder: str | os.PathLike[str]
+    ) -> pd.DataFrame:
+        """`last` is the study's own tally of deaths."""
+        tallies, tables = self._tallies | {len(self._steps) - 1: last}, []
+        for number, (step, settings) in enumerate(self._steps):
+            tally = tallies.get(number) or self._apart(settings, exposure, seed, folder)
+            if tally is None:
+                notify(f"The bridge lacks its step '{step}', under which no death can be assessed.")
+                continue
+            strata = [name for name in tally.allocation.strata if name != "region"]
+            labels, group = distinct(tally.rows[strata])
+            summary = summarise(adder(group) @ tally.sum(), tally.calculation.point_first)
+            columns = dict(zip(("attributable", "lower", "upper"), summary.T, strict=True))
+            tables.append(pd.DataFrame({"step": step, **labels, **columns}).sort_values(strata))
+        return pd.concat(tables, ignore_index=True)
+
+    def _allocate(self, calculation: Calculation, settings: BurdenSettings) -> Allocation | None:
+        try:
+            with quietly():
+                return allocate(self._rows, calculation, "mortality", settings)
+        except InputError:
+            return None
+
+    def _apart(
+        self,
+        settings: BurdenSettings,
+        exposure: xr.Dataset,
+        seed: int,
+        folder: str | os.PathLike[str],
+    ) -> Tally | None:
+        """A step with fractions of its own. The study may have left it because it fails."""
+        device = self._calculation.device
+        try:
+            with quietly():
+                calculation = Calculation(
+                    exposure, settings, ["mortality"], seed=seed, device=device, folder=folder
+                )
+                tally = Tally(allocate(self._rows, calculation, "mortality"), calculation, by=())
+            wanted = np.isin(np.arange(calculation.cells.count), tally.allocation.slots["cell"])
+            for block in calculation.blocks(wanted):
+                for shares in block.fractions():
+                    tally.add(shares)
+        except InputError:
+            return None
+        return tally
+
+
+def published_table(settings: BurdenSettings) -> pd.DataFrame | None:
+    if not settings.published:
+        return None
+    rows = [{"source": name, **dict(own)} for name, own in settings.published.items()]
+    table = pd.DataFrame(rows).rename(columns={"deaths": "attributable"})
+    types = {"year": "Int64", "attributable": float, "lower": float, "upper": float}
+    return table[["source", *types]].astype(types)
+
+
+def _steps(calculation: Calculation) -> Iterator[tuple[str, BurdenSettings]]:
+    study = calculation.settings
+    settings = BurdenSettings().model_copy(update={n: getattr(study, n) for n in _HELD}).resolved()
+    yield f"conventions of {calculation.risks.name}", settings
+    for name in (*_OF_FRACTIONS, "lags", *_OF_DEATHS):
+        if _values(settings, [name]) != _values(study, [name]):
+            value = getattr(study, name)
+            settings = settings.model_copy(update={name: value})
+            is_short = isinstance(value, str | bool | float)
+            yield f"{name} = {json.dumps(value)}" if is_short else name, settings
+
+
+def _values(settings: BurdenSettings, names: tuple[str, ...] | list[str]) -> str:
+    """As text, in which a share of 0 is not False."""
+    return repr([getattr(settings, name) for name in names])

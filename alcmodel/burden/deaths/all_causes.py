@@ -1,0 +1,130 @@
+"""Alcohol against deaths from all causes: its share, and the life expectancy that it costs."""
+
+import math
+from collections.abc import Iterable
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from alcmodel.burden.deaths.people import People
+from alcmodel.burden.deaths.rows import distinct, positions, with_totals
+from alcmodel.burden.deaths.tally import Tally
+from alcmodel.burden.deaths.weights import Weights
+from alcmodel.burden.fractions.block import Shares
+from alcmodel.burden.fractions.intervals import summarise
+from alcmodel.data.labels import AgeBand
+from alcmodel.errors import notify
+
+# Death rates rise too steeply for a life table to end in an open band much before this.
+_YOUNGEST_OPEN_BAND = 75
+# Single ages are pooled, so that a small population has deaths in every band.
+_STARTS = {0, 1, *range(5, 90, 5)}
+
+
+def share_table(tally: Tally, deaths: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `deaths`, which is the tally's table, as shares of deaths from all causes."""
+    placed = tally.allocation.placed
+    placed = placed[placed["slot"] >= 0]
+    row = tally.row_of_slot[placed["slot"]]
+    labels, total = tally.totals()
+    everyone = total @ np.bincount(row, placed["deaths"].fillna(0), len(tally.rows))
+    table = deaths[["condition", *labels]].assign(all_causes=everyone[positions(deaths, labels)])
+    shares = deaths[["attributable", "lower", "upper"]].div(table["all_causes"], axis=0)
+    table = table.join(shares.rename(columns={"attributable": "share"}))
+    return table.join(deaths.filter(["ages"]))[table["all_causes"] > 0].reset_index(drop=True)
+
+
+def life_expectancy(starts: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """The years left at the first age, from death rates (band, ...). The last band is open."""
+    alive, years = np.ones(rates.shape[1:]), np.zeros(rates.shape[1:])
+    for (first, end), rate in zip(pairwise(starts), rates, strict=False):
+        width = end - first
+        by_the_dead = {(0, 1): 0.07 + 1.7 * rate, (1, 5): 1.6}.get((first, end), width / 2)
+        dying = alive * np.minimum(width * rate / (1 + (width - by_the_dead) * rate), 1)
+        alive = alive - dying
+        years += width * alive + by_the_dead * dying
+    return years + alive / rates[-1]
+
+
+class LifeExpectancy:
+    """The life tables of a tally's strata and sexes, with their totals."""
+
+    def __init__(self, tally: Tally, starts: np.ndarray, people: People) -> None:
+        allocation, self._starts, self._calculation = tally.allocation, starts, tally.calculation
+        groups, _ = distinct(tally.rows[[*allocation.strata, "sex"]])
+        placed, entries = allocation.placed.dropna(subset="age"), allocation.entries
+        # Ages below the table go into a spare last band.
+        self._shape = len(groups), len(starts) + 1
+        deaths, alive = np.zeros((2, *self._shape))
+        where = positions(placed, groups), self._band(placed["age"])
+        np.add.at(deaths, where, placed["deaths"].fillna(0))
+        for group, labels in enumerate(groups.to_dict("records")):
+            own = people.by_age(labels)
+            np.add.at(alive[group], self._band(pd.Series(map(str, own))), list(own.values()))
+        where = positions(allocation.slots, groups)[entries["slot"]], self._band(entries["age"])
+        row, amount = np.ravel_multi_index(where, self._shape), entries["deaths"].to_numpy()
+        self._weights = Weights(allocation, row, deaths.size, amount, self._calculation.cells.count)
+        self._labels, self._total = with_totals(groups, allocation.strata, ["sex"])
+        self._deaths, self._alive = (self._by_band(own) for own in (deaths, alive))
+
+    @classmethod
+    def of(cls, tally: Tally, people: People) -> "LifeExpectancy | None":
+        """Nothing, unless the deaths are from all causes and the ages are fine enough."""
+        allocation = tally.allocation
+        if not allocation.prepared.all_causes:
+            return None
+        populations = [people.by_age(labels) for labels in tally.rows.to_dict("records")]
+        dead = {AgeBand.parse(age) for age in allocation.placed["age"].dropna().unique()}
+        starts = _common_starts(dead, {band for own in populations for band in own})
+        stops_early = allocation.ages and allocation.ages.last < max(_STARTS) + 4
+        if all(populations) and not stops_early and max(starts, default=0) >= _YOUNGEST_OPEN_BAND:
+            return cls(tally, starts, people)
+        notify(
+            "There is no life expectancy, because it needs deaths and population at every "
+            f"age, in bands that go on to {_YOUNGEST_OPEN_BAND}+ or later."
+        )
+        return None
+
+    def table(self, kept: Iterable[Shares], name: str) -> pd.DataFrame | None:
+        """Life expectancy at the youngest age, and its gain without these shares of the deaths."""
+        removed = np.zeros((np.prod(self._shape), self._calculation.draws))
+        for shares in kept:
+            for condition in self._weights.conditions(shares):
+                self._weights.add(condition, shares, removed)
+        with np.errstate(all="ignore"):
+            today = life_expectancy(self._starts, self._deaths / self._alive)
+            left = self._deaths - self._by_band(removed)
+            gain = life_expectancy(self._starts, left / self._alive) - today
+        known = np.isfinite(gain).all(axis=1)
+        if not known.all():
+            notify("Some groups have no life expectancy, for want of people or deaths at some age.")
+        table = self._labels[known].assign(at_age=self._starts[0], life_expectancy=today[known, 0])
+        table[[name, "lower", "upper"]] = summarise(gain[known], self._calculation.point_first)
+        return table.reset_index(drop=True) if known.any() else None
+
+    def _band(self, ages: pd.Series) -> np.ndarray:
+        first = ages.map({age: AgeBand.parse(age).first for age in ages.unique()})
+        return (np.searchsorted(self._starts, first.to_numpy(int), "right") - 1) % self._shape[1]
+
+    def _by_band(self, values: np.ndarray) -> np.ndarray:
+        """From groups and bands to (band, group or total, draw)."""
+        totals = self._total @ values.reshape(self._shape[0], -1)
+        return totals.reshape(len(totals), self._shape[1], -1).swapaxes(0, 1)[:-1]
+
+
+def _common_starts(dead: set[AgeBand], alive: set[AgeBand]) -> np.ndarray:
+    """The first ages of bands that neither table's bands straddle."""
+    if not any(math.isinf(band.last) for band in alive):
+        return np.zeros(0, dtype=int)
+    # Records that start within infancy or childhood simply had no younger death.
+    youngest = min(dead)
+    has_children = youngest.first == youngest.last and youngest.first < 15
+    first = max(0 if has_children else youngest.first, min(alive).first)
+    whole = [
+        age
+        for age in range(first, max(_STARTS) + 1)
+        if not any(band.first < age <= band.last for band in dead | alive)
+    ]
+    pooled = [age for age in whole if age in _STARTS or age == whole[0]]
+    return np.array(pooled if len(pooled) > 2 else whole, dtype=int)

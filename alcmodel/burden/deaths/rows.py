@@ -1,0 +1,90 @@
+"""The rows of a table of results, their totals, and the summaries of their draws."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from alcmodel.burden.fractions.intervals import summarise
+from alcmodel.data.labels import TOTAL
+
+# A condition, all of its cases in each row (NaN if none were given), and a part: (row, draw).
+Cases = tuple[str, np.ndarray, np.ndarray]
+
+
+def distinct(labels: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+    """The different rows, and which of them each row is."""
+    group = labels.groupby(list(labels.columns), sort=False).ngroup().to_numpy()
+    return labels.drop_duplicates(ignore_index=True), group
+
+
+def adder(group: np.ndarray) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
+
+
+def positions(labels: pd.DataFrame, among: pd.DataFrame) -> np.ndarray:
+    """Where each row of labels is among the others, or -1."""
+    wanted = pd.MultiIndex.from_frame(labels[among.columns])
+    return pd.MultiIndex.from_frame(among).get_indexer(wanted)
+
+
+def with_totals(
+    rows: pd.DataFrame, strata: Sequence[str], summed: Sequence[str]
+) -> tuple[pd.DataFrame, sparse.csr_array]:
+    """The rows with their totals over regions and `summed`, and the matrix that makes them."""
+    regional = "region" in rows and rows["region"].nunique() > 1
+    copies = [
+        rows.assign(**{name: TOTAL for name in chosen if name})
+        for chosen in product(*((None, name) for name in ["region"] * regional + [*summed]))
+    ]
+    stacked = pd.concat(copies).sort_values(
+        list(strata), kind="stable", key=lambda own: own.where(own != TOTAL)
+    )
+    labels, group = distinct(stacked)
+    return labels, sparse.csr_array((np.ones(len(group)), (group, stacked.index)))
+
+
+def with_sum(conditions: Iterable[Cases]) -> Iterator[Cases]:
+    """Each condition, and then all of them together."""
+    every_count, total = [], np.zeros(())
+    for condition, counts, values in conditions:
+        yield condition, counts, values
+        every_count.append(counts)
+        total = total + values
+    counts = np.array(every_count)
+    yield TOTAL, np.where(np.isnan(counts).all(axis=0), np.nan, np.nansum(counts, axis=0)), total
+
+
+def summary_table(
+    conditions: Iterable[Cases],
+    totals: tuple[pd.DataFrame, sparse.csr_array],
+    point_first: bool,
+    name: str,
+    count: str | None,
+    *,
+    signs: bool = False,
+) -> pd.DataFrame:
+    """Summaries with totals. `signs` adds the cases caused and prevented, apart."""
+    labels, total = totals
+    tables, all_caused = [], np.zeros(())
+    for condition, counts, net in with_sum(conditions):
+        given = np.flatnonzero(total @ ~np.isnan(counts))
+        adding = total[given]
+        sums = adding @ net
+        summary = summarise(sums, point_first)
+        columns = {count: adding @ np.nan_to_num(counts)} if count else {}
+        columns |= zip((name, "lower", "upper"), summary.T, strict=True)
+        if signs:
+            caused = all_caused if condition == TOTAL else np.maximum(net, 0)
+            all_caused = all_caused + caused
+            parts = {"caused": summary, "prevented": np.zeros_like(summary)}
+            if condition == TOTAL or (net < 0).any():
+                harm = adding @ caused
+                parts = {"caused": harm, "prevented": np.maximum(harm - sums, 0)}
+                parts = {sign: summarise(values, point_first) for sign, values in parts.items()}
+            for sign, own in parts.items():
+                columns |= zip((sign, f"{sign}_lower", f"{sign}_upper"), own.T, strict=True)
+        tables.append(pd.DataFrame({"condition": condition, **labels.iloc[given], **columns}))
+    return pd.concat(tables, ignore_index=True)

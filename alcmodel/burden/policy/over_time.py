@@ -1,0 +1,69 @@
+"""Spreading a scenario's long-run effect over the years after the change."""
+
+import numpy as np
+import pandas as pd
+
+from alcmodel.burden.deaths.tally import Tally, with_ages
+from alcmodel.burden.fractions.intervals import summarise
+from alcmodel.burden.risks.lags import HORIZON, arrived
+from alcmodel.data.labels import TOTAL
+
+_COLUMNS = ["averted", "lower", "upper"]
+_YEARS = np.arange(1, HORIZON + 1)
+
+
+def averted_tables(tally: Tally) -> dict[str, pd.DataFrame]:
+    """By the end of its file's name, each table of one year's tally by sex and age."""
+    calculation = tally.calculation
+    labels, total = tally.totals()
+    names, counts, values = zip(*tally.conditions(), strict=True)
+    shares = np.array([arrived(calculation.selection.schedule(name)) for name in names])
+    given = (total @ ~np.isnan(counts).T).T > 0
+    everyone = given.any(axis=0)
+
+    def summary(draws: np.ndarray) -> np.ndarray:
+        return summarise(draws, calculation.point_first)
+
+    every_age = np.flatnonzero((labels["age"] == TOTAL) & everyone)
+    adding = total[every_age]
+    by_condition = np.array([summary(adding @ own) for own in values])
+    by_year = np.array([total @ own for own in np.tensordot(shares.T, np.array(values), 1)])
+    all_by_year, all_years = summary(by_year), summary(by_year.sum(axis=0))
+
+    names, groups = [*names, TOTAL], labels.drop(columns="year")
+    long_run = np.concatenate([by_condition, all_by_year[-1:, every_age]])
+    sexes = labels.drop(columns="age").iloc[every_age]
+    shown = np.vstack([given, everyone])[:, every_age].ravel()
+    # A share of a condition's draws has that share of their quantiles, which saves sorting them.
+    whole = _whole_population(sexes)
+    yearly = shares[:, :, None, None] * by_condition[:, None, whole]
+    yearly = np.concatenate([yearly, all_by_year[None, :, every_age[whole]]]) + 0.0
+    surveys = sexes.iloc[whole].filter(["survey"])
+    summed = yearly[:-1].sum(axis=1)
+    tables = {
+        "": _table(long_run, {"condition": names}, sexes)[shown],
+        "_by_year": _table(yearly, {"condition": names, "years_after": _YEARS}, surveys),
+        "_by_group": _table(all_by_year[:, everyone], {"years_after": _YEARS}, groups[everyone]),
+        "_total": pd.concat(
+            [
+                _table(summed, {"condition": names[:-1]}, groups.iloc[every_age[whole]]),
+                _table(all_years[None, everyone], {"condition": [TOTAL]}, groups[everyone]),
+            ]
+        ),
+    }
+    return {name: with_ages(table, tally.allocation) for name, table in tables.items()}
+
+
+def _whole_population(sexes: pd.DataFrame) -> np.ndarray:
+    whole = sexes["sex"] == TOTAL
+    if "region" in sexes and (sexes["region"] == TOTAL).any():
+        whole &= sexes["region"] == TOTAL
+    return np.flatnonzero(whole)
+
+
+def _table(summaries: np.ndarray, leading: dict, labels: pd.DataFrame) -> pd.DataFrame:
+    """From an array (*leading, label, 3)."""
+    *places, row = np.indices(summaries.shape[:-1]).reshape(len(leading) + 1, -1)
+    columns = {n: np.asarray(own)[at] for (n, own), at in zip(leading.items(), places, strict=True)}
+    columns |= {name: labels[name].to_numpy()[row] for name in labels}
+    return pd.DataFrame(columns | dict(zip(_COLUMNS, summaries.reshape(-1, 3).T, strict=True)))
