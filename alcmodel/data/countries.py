@@ -83,6 +83,13 @@ def rows_of_country(table: Table, columns: Sequence[str]) -> Table:
             matching = [value for value, name in values.items() if same(name) in targets]
             chosen |= table.frame[column].isin(matching).to_numpy()
         if chosen.any():
+            # In a table of deaths, such a column could be where people were born.
+            if not (columns or "country" in names or chosen.all()):
+                notify(
+                    f"{table.name}: only the rows whose '{next(iter(names))}' is the study's "
+                    f"country are read ({chosen.sum():,} of {len(chosen):,}).",
+                    routine=table.role != "deaths",
+                )
             return _of_one_place(table.where(chosen), list(names))
     column, found = next((c, list(own.values())) for c, own in names.items() if own)
     if not (columns or "country" in names or len(found) > 1 or any(map(code_of, wanted))):

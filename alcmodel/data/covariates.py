@@ -10,7 +10,7 @@ from alcmodel.data.labels import COVARIATE_LABELS, TOTAL, AgeBand
 from alcmodel.data.options import DataOptions
 from alcmodel.data.reading import Source, Table, read_table
 from alcmodel.data.regions import region_labels, with_region_column
-from alcmodel.data.rows import leave_out, refuse_duplicates
+from alcmodel.data.rows import leave_out, refuse_duplicates, without_totals
 from alcmodel.errors import InputError, notify
 from alcmodel.files.numerals import parse_numbers
 from alcmodel.files.text import in_short, plain
@@ -26,7 +26,7 @@ def read_covariates(
     by_labels: dict[tuple[str, ...], dict[str, pd.Series]] = {}
     for source in sources:
         table = read_table(source, expect=COVARIATE_LABELS, name="covariates", options=options)
-        table = with_region_column(rows_of_country(table, ()))
+        table = with_region_column(without_totals(rows_of_country(table, ()), "year"))
         labels = _labels(table, population)
         for name in _names(table):
             if any(name in group for group in by_labels.values()):
@@ -118,7 +118,8 @@ def _covariate(
 def _values(table: Table, name: str) -> pd.Series:
     """Numbers if most cells are, so that one slip cannot turn a price into categories."""
     texts = table.text(name)
-    read = pd.notna(parse_numbers(texts, ".")) | pd.notna(parse_numbers(texts, ","))
+    bare = texts.str.strip("$€£¥% ")
+    read = pd.notna(parse_numbers(bare, ".")) | pd.notna(parse_numbers(bare, ","))
     return table.numbers(name) if read.mean() > 0.5 else texts.astype(str)
 
 

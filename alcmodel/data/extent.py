@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from alcmodel.data.deaths.coverage import coverage
 from alcmodel.data.inputs import Data
 from alcmodel.data.labels import MEASURES, SEXES, TOTAL, AgeBand
 from alcmodel.data.rows import spans
@@ -29,19 +30,21 @@ _RESTS_ON = {
 def extent(data: Data, counts: Mapping[str, pd.DataFrame] | None = None) -> pd.DataFrame:
     """`table, years, sexes, ages` in words, for each table and survey question that has rows.
 
-    `counts` are further tables by name, such as `deaths`. An opened fit's `data` will do.
+    `counts` are `read_deaths`' tables by name. An opened fit's `data` will do.
     """
     tables = {
         "population": data.population.to_series().index.to_frame(),
         "sales": data.apc,
         **{name: _rows(data, question) for question, name in _QUESTIONS.items()},
-        **(counts or {}),
     }
     described = [
         (name, spans(rows["year"].dropna().astype(int)), _sexes(rows), _ages(rows.get("age", ())))
         for name, rows in tables.items()
         if len(rows)
     ]
+    for name, rows in (counts or {}).items():
+        years, _, ages = coverage(rows, list(data.population.indexes["age"]))
+        described.append((name, spans(years), _sexes(rows), str(ages)))
     return pd.DataFrame(described, columns=["table", "years", "sexes", "ages"])
 
 

@@ -43,6 +43,11 @@ def keep_rows(table: Table, filters: Mapping[str, object]) -> Table:
     return table
 
 
+def keep_setting(table: Table, column: str, value: str) -> str:
+    """The setting that keeps these rows, for a message."""
+    return f'`keep = {{ {table.role} = {{ "{column}" = "{value}" }} }}` under [data]'
+
+
 def _matches(text: str, wanted: str) -> bool:
     text, wanted = plain(text), plain(wanted)
     if "*" in wanted:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from alcmodel.data import dates, spellings
 from alcmodel.data.countries import COUNTRY_COLUMNS
+from alcmodel.data.filters import keep_setting
 from alcmodel.data.labels import SEXES, TOTAL
 from alcmodel.data.options import FIRST_YEAR, LAST_YEAR, DataOptions, sex_codes_for
 from alcmodel.data.table import HEADING, Table, cell_text
@@ -174,7 +175,7 @@ def filled_down(table: Table, filters: Iterable[str]) -> Table:
         across_the_top(table) or any(map(table.has, FIGURES["deaths"]))
     ):
         return table
-    required = {"survey", "year", "date", "sex", *COUNTRY_COLUMNS}
+    required = {"survey", "year", "date", "sex", "country", "country name", "entity", "location"}
     required |= {"age", "age_group"} if table.role != "deaths" else set()
     required |= {"region", table.options.region_column} if table.role == "population" else set()
     optional = {"age", "age_group", "region", table.options.region_column, "measure", *filters}
@@ -224,6 +225,12 @@ def at_mid_year(table: Table) -> Table:
     years = {cell: year for cell, text in texts.items() if (year := dates.year_of(text))}
     if len(set(years.values())) == len(years):
         return table
+    dated = cells.map(years).dropna()
+    if column == "date" and table.written_as.get("year") != "date":
+        # Beside a column of years, a date may be that of publication.
+        own = pd.to_numeric(table.frame["year"], errors="coerce")[cells.isin(list(years))]
+        if (own.to_numpy() != dated.to_numpy()).any():
+            return table
     kept = ~cells.isin(list(years)).to_numpy()
     place = next(filter(table.has, COUNTRY_COLUMNS), None)
     groups = table.frame.groupby(place, dropna=False).indices.values() if place else [slice(None)]
@@ -235,7 +242,7 @@ def at_mid_year(table: Table) -> Table:
             raise InputError(
                 f"the table has several dates in a year ({in_short(texts.values(), 4)}), and which "
                 "is nearest to mid-year depends on whether the day or the month comes first.",
-                f'Choose, as in `keep = {{ population = {{ {column} = "1/7/*" }} }}` under [data].',
+                f"Choose, as in {keep_setting(table, column, '1/7/*')}.",
                 file=table.name,
                 column=table.written_as.get(column, column),
             )

@@ -103,7 +103,7 @@ def read_table(
     table = layouts.stacked(table, across) if across else table
     if name in (*layouts.FIGURES, "covariates") and table.has("date") and not table.has("year"):
         table = table.renamed(year="date")
-    table = keep_rows(table, filters)
+    table = keep_rows(replace(table, unfiltered=table.frame), filters)
     table = layouts.at_mid_year(table) if name == "population" else table
     if len(faulty := _rows_skipped.get().get(table.name, ())):
         table = replace(table.where(~table.frame.index.isin(list(faulty))), partial=True)

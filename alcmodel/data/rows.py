@@ -9,6 +9,7 @@ import numpy.typing as npt
 import pandas as pd
 
 from alcmodel.data.countries import rows_of_country
+from alcmodel.data.filters import keep_setting
 from alcmodel.data.labels import AgeBand
 from alcmodel.data.scope import within_scope
 from alcmodel.data.spellings import is_total
@@ -81,8 +82,7 @@ def _filter_between(table: Table, one: int, other: int) -> str:
     for name in table.frame.columns.difference([*table.expected, HEADING], sort=False):
         first, second = table.frame[name].iloc[[one, other]]
         if isinstance(first, str) and first != second and name not in table.written_as.values():
-            setting = f'keep = {{ {table.role} = {{ "{name}" = "{first}" }} }}'
-            return f"They differ in '{name}'. Choose, as in `{setting}` under [data]."
+            return f"They differ in '{name}'. Choose, as in {keep_setting(table, name, first)}."
     return "Keep one of the two, or correct the labels."
 
 

@@ -8,7 +8,9 @@ import pandas as pd
 
 from alcmodel.data import spellings
 from alcmodel.data.countries import COUNTRY_COLUMNS, code_of
+from alcmodel.data.filters import keep_setting
 from alcmodel.data.labels import SEXES, TOTAL
+from alcmodel.data.layouts import FIGURES
 from alcmodel.data.options import DataOptions, sex_codes_for
 from alcmodel.data.table import Table, cell_text
 from alcmodel.errors import notify
@@ -20,6 +22,7 @@ _KEYS = (
     *("measure", "icd10", "condition"),
 )
 _MOST_VALUES = 300
+_ROUNDING = 1.02
 _SEX_COLUMN = re.compile(r"\b(sex[eo]?|gender|g[eé]nero|geschlecht)\b")
 _AGE_COLUMN = re.compile(r"\b(ages?|edad|idade|âge|alter)\b")
 _PART_COLUMN = re.compile(
@@ -36,16 +39,17 @@ _BEVERAGE = re.compile(
     r"other alcoholic beverages|cerveza|cerveja|vino|vinho|vins?|bières?|bier|wein|spiritueux|"
     r"spirituosen|licores|destilados)"
 )
-_EVERYONE = re.compile(
-    r"(all|total|any) [\w ]+|(sex_)?btsx|(alcoholtype_)?sa_total|_?t|national|nationwide|overall"
-)
+_EVERYONE = re.compile(r"(all|total|any) (?!other)[\w ]+|(sex_)?btsx|(alcoholtype_)?sa_total|_t")
+_WHOLE_COUNTRY = ("national", "nationwide", "overall", "whole country")
 _THOUSANDS = r"thousand|million|\bths\b|\bmiles\b|\bmilliers|\btausend|(?<!\d)1?[ ,.']?000s?\b"
 _SHARES = r"percent|%|\bpc\b|\brates?\b|\bper ?1"
+_COUNTS = r"\b(numbers?|counts?)\b"
 # By table: words for a unit that cannot be right, and what the table must hold.
 _WRONG_UNITS = {
-    "population": (_SHARES, "numbers of people"),
+    "population": (rf"^(?!.*{_COUNTS}).*({_SHARES})", "numbers of people"),
     "apc": (
-        r"gallon|\bgrams?\b|\bg/|hectolit|millilit|\bml\b|\bdrinks\b|drinkers?\b|\bindex\b|"
+        r"^(?!.*lit(re|er)).*(gallon|\bgrams?\b|\bg/|\bml\b|^drinks|standard drinks|\bindex\b)|"
+        r"hectolit|millilit|per drinker|(among|current) drinkers|drinkers only|"
         r"litres? of (beer|wine|beverage|product)|\b(a|per) (day|week)",
         "litres of pure alcohol per adult in a year",
     ),
@@ -54,7 +58,10 @@ _WRONG_UNITS = {
         r"(\ba |per |/ ?)(week|wk|month|year|occasion|drinking day)",
         "grams of ethanol a day",
     ),
-    "deaths": (rf"{_SHARES}|{_THOUSANDS}|\b(yll|daly)s?\b", "numbers of deaths"),
+    "deaths": (
+        rf"^(?!.*{_COUNTS}).*({_SHARES})|{_THOUSANDS}|\b(yll|daly)s?\b",
+        "numbers of deaths",
+    ),
 }
 _DOUBTFUL_UNITS = {
     "population": (_THOUSANDS, "numbers of people, or rates of death will be wrong"),
@@ -86,10 +93,10 @@ def within_scope(table: Table) -> Table:
             continue
         table = _without_parts(table, column)
         values = [cell_text(value) for value in table.frame[column].dropna().unique()]
-        parts = [value for value in values if not _is_everyone(value)]
+        parts = [value for value in values if not _is_everyone(table, column, value)]
         if _UNIT_COLUMN.search(words) and column not in stated:
             _check_unit(table, column, values)
-        if not parts or len(parts) < len(values):
+        if not parts:
             continue
         if table.role == "apc":
             _check_sales(table, column, words, parts, on_purpose=column in stated)
@@ -97,12 +104,12 @@ def within_scope(table: Table) -> Table:
             continue
         if all(_BEVERAGE.fullmatch(plain(part)) for part in parts) and table.role != "deaths":
             table.refuse(
-                table.frame[column].notna(),
+                table.text(column, allow_missing=True).isin(parts),
                 column,
                 f"the table is about {in_short(parts)}, and has no total of all beverages.",
                 f"Give figures for all alcohol. {_on_purpose(table, column, parts[0])}",
             )
-        elif _PART_COLUMN.search(words):
+        elif _PART_COLUMN.search(words) and not _AGE_COLUMN.search(words):
             _note_part(table, column, parts)
     return table
 
@@ -114,8 +121,11 @@ def _is_foreign_label(table: Table, column: str) -> bool:
     return column in (*COUNTRY_COLUMNS, "unit", "indicator") and column != "country"
 
 
-def _is_everyone(text: str) -> bool:
-    return spellings.is_total(text) or bool(_EVERYONE.fullmatch(plain(text)))
+def _is_everyone(table: Table, column: str, text: str) -> bool:
+    # Deaths of nationals may be listed beside those of foreigners, and T may stand for true.
+    words = [*_WHOLE_COUNTRY * (table.role != "deaths"), *"t" * bool(_SEX_COLUMN.search(column))]
+    text = plain(text)
+    return spellings.is_total(text) or bool(_EVERYONE.fullmatch(text)) or text in words
 
 
 def _without_parts(table: Table, column: str) -> Table:
@@ -124,13 +134,17 @@ def _without_parts(table: Table, column: str) -> Table:
     by_record = table.role == "deaths" and table.options.deaths_by_record
     if by_record or pd.api.types.is_numeric_dtype(cells):
         return table
-    total = cells.isin([cell for cell in cells.dropna().unique() if _is_everyone(str(cell))])
+    total = cells.isin([c for c in cells.dropna().unique() if _is_everyone(table, column, str(c))])
     keys = ["year", "region"] if table.role == "apc" else [*_KEYS, "lower", "upper"]
     keys = [key for key in (*keys, table.options.region_column) if table.has(key)]
     if not total.any() or total.all() or not keys or column in keys:
         return table
     group = table.frame.groupby(list(dict.fromkeys(keys)), dropna=False).ngroup().to_numpy()
     part = np.isin(group, group[total.to_numpy()]) & ~total.to_numpy()
+    if table.role == "deaths" and (counts := next(filter(table.has, FIGURES["deaths"]), None)):
+        deaths = pd.to_numeric(table.frame[counts], errors="coerce")
+        if deaths[part].sum() > _ROUNDING * deaths[total].sum():
+            return table  # A class such as "both" is only one more part.
     if part.any():
         notify(
             f"{table.name}: the rows whose '{column}' is {in_short(cells[part].unique())} are left "
@@ -155,7 +169,7 @@ def _check_sales(table: Table, column: str, words: str, parts: list[str], on_pur
             )
             return
         table.refuse(
-            table.frame[column].notna(),
+            table.text(column, allow_missing=True).isin(parts),
             column,
             f"the sales are by sex ({in_short(parts)}), and no row is for both sexes.",
             "Give litres per adult of either sex.",
@@ -172,11 +186,14 @@ def _check_unit(table: Table, column: str, values: list[str]) -> None:
         text = plain(value).replace("_", " ")
         wrong, needed = _WRONG_UNITS.get(table.role, (None, ""))
         if wrong and re.search(wrong, text):
+            others = [each for each in values if not re.search(wrong, plain(each))]
             table.refuse(
                 table.text(column, allow_missing=True) == value,
                 column,
                 f"the table must hold {needed}, and this says that it does not.",
-                f"Convert the figures. {_on_purpose(table, column, value)}",
+                f"Choose the rows that do, as in {keep_setting(table, column, others[0])}."
+                if others
+                else f"Convert the figures. {_on_purpose(table, column, value)}",
             )
         doubtful, needed = _DOUBTFUL_UNITS.get(table.role, (None, ""))
         if doubtful and re.search(doubtful, text):
@@ -187,6 +204,8 @@ def _note_part(table: Table, column: str, parts: list[str]) -> None:
     """Say so if the table, or a survey in it, is about one place or group."""
     cells = table.frame[column]
     wanted = set(map(plain, table.options.country))
+    if pd.api.types.is_numeric_dtype(cells) and len(parts) > 1:
+        return
     if column in COUNTRY_COLUMNS:
         parts = [part for part in parts if code_of(part) is None]
     if not (parts := [part for part in parts if plain(part) not in wanted]):
@@ -200,5 +219,4 @@ def _note_part(table: Table, column: str, parts: list[str]) -> None:
 
 
 def _on_purpose(table: Table, column: str, value: str) -> str:
-    setting = f'keep = {{ {table.role} = {{ "{column}" = "{value}" }} }}'
-    return f"If they are right as they are, say so with `{setting}` under [data]."
+    return f"If they are right as they are, say so with {keep_setting(table, column, value)}."

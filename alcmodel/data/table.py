@@ -48,6 +48,8 @@ class Table:
         Which of the study's tables this is, such as `population`. It selects settings.
     expected
         The names that its reader looks for.
+    unfiltered
+        The frame before any rows were left out. A part must be read as the whole is.
     partial
         Whether rows with faults were left out, in order to look for further faults.
     labels, value_labels
@@ -68,6 +70,7 @@ class Table:
     written_as: dict[str, str] = field(default_factory=dict)
     role: str = "table"
     expected: frozenset[str] = frozenset()
+    unfiltered: pd.DataFrame = field(default_factory=pd.DataFrame)
     partial: bool = False
     labels: dict[str, str] = field(default_factory=dict)
     value_labels: dict[str, dict[Any, str]] = field(default_factory=dict)
@@ -110,13 +113,17 @@ class Table:
                 problem = "several columns have this name."
                 raise InputError(problem, "Keep one of them.", file=self.name, column=column)
             if not self.has(column):
-                found = list(self.frame.columns)
+                found = [name for name in self.frame.columns if name != HEADING]
                 others = [name for name in found if name not in columns]
                 nearest = difflib.get_close_matches(column, others, n=1, cutoff=0.7)
                 listed = ", ".join(found[:20]) + (", ..." if len(found) > 20 else "")
+                remedy = f"If it is '{nearest[0]}', rename it." if nearest else "Add or rename one."
+                if self.role in TABLES and self.role != "respondents":
+                    own = '{{ {} = "{}" }}'.format(column, nearest[0] if nearest else "its name")
+                    remedy += f" Or set `columns = {self._by_table(own)}` under [data]."
                 raise InputError(
                     f"there is no column '{column}'. The header has: {listed[:400] or 'nothing'}.",
-                    f"If it is '{nearest[0]}', rename it." if nearest else "Add or rename one.",
+                    remedy,
                     file=self.name,
                 )
 
@@ -234,7 +241,8 @@ class Table:
         self.require(column)
         codes = sex_codes_for(self.options, self.role)
         cells = self.frame[column]
-        written = {plain(cell_text(cell)): cell for cell in cells.dropna().unique().tolist()}
+        whole = self.unfiltered.get(column, self.unfiltered.get(self.written_as.get(column), cells))
+        written = {plain(cell_text(cell)): cell for cell in whole.dropna().unique().tolist()}
         usual = {text: spellings.parse_sex(text) for text in written}
         turned = [
             text for text in written if usual[text] not in (None, codes.get(text, usual[text]))

@@ -48,6 +48,7 @@ def test_a_wider_band_gives_its_value_to_the_bands_that_it_holds():
         ({"year": [2019, 2019], "x": [1, 2]}, "duplicate"),
         ({"age": ["15-64", "15-39"], "x": [1, 2]}, "duplicate"),
         ({"year": [2018, 2019, 2020], "x": ["1", "2", "3a"]}, "not a number"),
+        ({"year": [2019, 2020], "x": ["$1.25", "$1.50"]}, "not a number"),
         ({"age": ["15-24"], "x": [1]}, "splits"),
         ({"year": [2019, 2020], "sex": ["male", None], "x": [1, 2]}, "by sex"),
         ({"x": [1]}, "what the rows describe"),

@@ -114,6 +114,11 @@ def test_of_several_dates_the_middle_is_used_unless_one_is_kept():
     assert read_population(frame, keep={"population": {"Date": "1/1/*"}}).item() == 1
 
 
+def test_a_date_of_publication_chooses_no_rows():
+    frame = pd.DataFrame({"year": [2019, 2020], "date": ["2022-01-05", "2022-06-20"]})
+    assert read_population(frame.assign(sex="male", age="15+", population=1)).size == 2
+
+
 def test_a_row_takes_the_first_of_its_columns_that_is_filled(save):
     rows = "year,sex,age,external,nature,deaths\n2020,male,40+,V89,S06,1\n2020,male,40+,,K70,2"
     deaths = read_deaths(save(rows), columns={"deaths": {"icd10": ["external", "nature"]}})

@@ -177,6 +177,26 @@ def test_each_table_has_the_sexes_that_it_means(write, codes, deaths):
     }
 
 
+@pytest.mark.parametrize(
+    "classes", [("National", "Foreign"), ("T", "F"), ("All other", "White"), ("both", "one")]
+)
+def test_a_class_that_sounds_like_a_total_costs_no_deaths(write, classes):
+    rows = (f"2020,male,40-64,K70,{name},{n}" for name, n in zip(classes, (30, 60), strict=True))
+    study = am.read_study(write(deaths="\n".join(["year,sex,age,icd10,kind,deaths", *rows])))
+    assert study.counts["deaths"]["deaths"].sum() == 90
+
+
+def test_one_year_of_mens_sales_among_totals_is_refused(check):
+    sales = "year,sex,litres,se\n2019,Total,8,1\n2020,male,12,1"
+    assert "row 3, column 'sex'" in check(apc=sales)[1]
+
+
+def test_a_part_of_a_table_is_read_as_the_whole_is(write):
+    settings = 'sex_codes = { male = "H", female = "M" }\nkeep = { deaths = { icd10 = "K*" } }'
+    study = am.read_study(write(settings, population=SPANISH, deaths=DEATHS))
+    assert study.counts["deaths"]["sex"].tolist() == ["male"]
+
+
 def test_faults_of_every_table_come_in_one_run_with_the_worst_first(check):
     status, printed = check(
         population=TABLES["population"].replace("male,65+,100000", "male,65+,many"),
