@@ -82,7 +82,9 @@ def _filter_between(table: Table, one: int, other: int) -> str:
     for name in table.frame.columns.difference([*table.expected, HEADING], sort=False):
         first, second = table.frame[name].iloc[[one, other]]
         if isinstance(first, str) and first != second and name not in table.written_as.values():
-            return f"They differ in '{name}'. Choose, as in {keep_setting(table, name, first)}."
+            counted = table.role in ("population", "deaths")
+            start = "Sum them if they are parts of a whole, or choose" if counted else "Choose"
+            return f"They differ in '{name}'. {start}, as in {keep_setting(table, name, first)}."
     return "Keep one of the two, or correct the labels."
 
 

@@ -183,7 +183,8 @@ def test_each_table_has_the_sexes_that_it_means(write, codes, deaths):
 def test_a_class_that_sounds_like_a_total_costs_no_deaths(write, classes):
     rows = (f"2020,male,40-64,K70,{name},{n}" for name, n in zip(classes, (30, 60), strict=True))
     study = am.read_study(write(deaths="\n".join(["year,sex,age,icd10,kind,deaths", *rows])))
-    assert study.counts["deaths"]["deaths"].sum() == 90
+    with pytest.raises(am.InputError, match=r"differ in 'kind'\. Sum them"):
+        study.counts  # noqa: B018
 
 
 def test_one_year_of_mens_sales_among_totals_is_refused(check):
