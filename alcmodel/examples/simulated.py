@@ -118,15 +118,17 @@ def south_africa_truth() -> xr.Dataset:
 def write_south_africa(folder: str | os.PathLike[str], seed: int = 0) -> Path:
     """Write the study into `folder`, and return the path of its `study.toml`."""
     study = Path(folder) / "study.toml"
-    names = ("study.toml", "population.csv", "apc.csv", "prevalence.csv", "consumption.csv")
-    for name in names:
-        if (study.parent / name).exists():
-            raise InputError(
-                "this file is in the way.", "Choose a new folder.", file=study.parent / name
-            )
+    refuse_files_in_the_way(study.parent)
     south_africa(seed).write(folder)
     write_text(_STUDY, study)
     return study
+
+
+def refuse_files_in_the_way(folder: Path, *others: str) -> None:
+    names = ("study.toml", "population.csv", "apc.csv", "prevalence.csv", "consumption.csv")
+    for path in (folder / name for name in (*names, *others)):
+        if path.exists():
+            raise InputError("this file is in the way.", "Choose a new folder.", file=path)
 
 
 def _between(ends: list[list[list[float]]]) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The United States example: a study of NHANES cycles, written from the template beside this."""
 
+import json
 import os
 import re
 import tomllib
@@ -25,8 +26,9 @@ def write_usa(folder: str | os.PathLike[str], source: str | os.PathLike[str] | N
     """Write the study into `folder`, and return the path of its `study.toml`.
 
     `source` holds NHANES files as CDC publishes them, plain or gzipped, with `apc.csv` and
-    `population.csv`. Without it, NHANES is downloaded and the two tables are left to the user.
-    No existing file that differs from the example's is overwritten.
+    `population.csv`, and perhaps a table whose name starts with `deaths`. Without it, NHANES is
+    downloaded and the tables are left to the user. No existing file that differs from the
+    example's is overwritten.
     """
     folder = Path(folder)
     template = resources.files(__package__).joinpath("usa.toml").read_text(encoding="utf-8")
@@ -97,10 +99,31 @@ def _study_from(source: Path, template: str) -> dict[str, bytes]:
             "Add both files of a cycle, such as DEMO_J.xpt and ALQ_J.xpt for 2017-2018.",
             file=source,
         )
+    settings = [f"years = [{first}, {last}]"]
+    if deaths := next((path for name, path in found.items() if name.startswith("deaths")), None):
+        contents[deaths.name] = deaths.read_bytes()
+        settings += _deaths_settings(deaths, first, last)
     study = _keep_cycles(template, kept).replace(
-        "\nages = [", f"\nyears = [{first}, {last}]\nages = ["
+        "\nages = [", "\n".join(["", *settings, "ages = ["])
     )
+    if (
+        not first <= tomllib.loads(template)["burden"]["target"]["baseline"] <= last
+        or last < first + 2
+    ):
+        study = re.sub(r"\[burden\.target]\n(.+\n)+\n", "", study)
     return contents | {"study.toml": study.encode()}
+
+
+def _deaths_settings(path: Path, first: int, last: int) -> list[str]:
+    """Deaths that are summed over a period stand for its middle year."""
+    settings = [f"deaths = {json.dumps(path.name)}"]
+    table = read_table(path, expect=["year", "year_start", "year_end"])
+    if table.has("year_start", "year_end"):
+        starts, ends = (set(table.years(name)) for name in ("year_start", "year_end"))
+        if len(starts) == len(ends) == 1 and starts != ends:
+            middle = (starts.pop() + ends.pop() + 1) // 2
+            settings.append(f"deaths_year = {min(max(middle, first), last)}")
+    return settings
 
 
 def _keep_cycles(template: str, names: list[str]) -> str:
