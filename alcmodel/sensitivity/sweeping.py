@@ -27,7 +27,7 @@ from alcmodel.sampling.options import Sampling
 from alcmodel.sensitivity import collecting
 from alcmodel.sensitivity.ranking import rank_assumptions
 from alcmodel.sensitivity.scenarios import Scenario, plan
-from alcmodel.sensitivity.store import CONVERGED, FAILED, Outcome, Store
+from alcmodel.sensitivity.store import BURDEN_TABLES, CONVERGED, FAILED, Outcome, Store
 from alcmodel.sensitivity.tasks import Step, Task
 from alcmodel.study.batch import Batch, choose_cluster
 from alcmodel.study.chain import check_study
@@ -35,7 +35,7 @@ from alcmodel.study.folder import REPORT_FILES, ResultsFolder
 from alcmodel.study.inputs import Inputs
 from alcmodel.study.sweep_section import SweepSettings
 
-_LONG_TABLES = {"sweep.csv": "estimates", "sweep_aaf.csv": "aaf", "sweep_deaths.csv": "deaths"}
+_LONG_TABLES = {"sweep.csv": "estimates", **{f"sweep_{name}.csv": name for name in BURDEN_TABLES}}
 FILES = ("diagnostics.json", *_LONG_TABLES, "scenarios.csv", "ranking.csv", "sweep.nc")
 
 

@@ -16,6 +16,7 @@ from alcmodel import fitting
 from alcmodel.burden.checking import check_burden
 from alcmodel.cluster.connecting import Where
 from alcmodel.cluster.workers import Workers, start_workers
+from alcmodel.data.extent import with_survey_marks
 from alcmodel.errors import Notice, collect_notices
 from alcmodel.results.fit import Fit
 from alcmodel.sampling.pace import LiveNotice
@@ -61,7 +62,8 @@ def run_study(
             folder.save_fit(fit)
             estimates = workers.call(estimate, inputs, fit)
             burden, notices = workers.call(assess, inputs, fit)
-        files = folder.write_tables(fit, {"estimates.csv": estimates, **burden.tables}, notices)
+        tables = {"estimates.csv": with_survey_marks(estimates, fit.data), **burden.tables}
+        files = folder.write_tables(fit, tables, notices)
         return Results(fit, burden, (*files, *folder.write_report()))
 
 

@@ -55,9 +55,8 @@ class Inputs:
         return replace(self, data=replace(self.data, **kept))
 
     def with_risks_read(self) -> Self:
-        """A copy that holds its risk curves, so that a worker needs none of the user's files."""
-        risks = self.burden.risk_set(self.folder)
-        return replace(self, burden=self.burden.model_copy(update={"risks": risks}))
+        """A copy that holds its risk curves and life table, so that a worker needs no file."""
+        return replace(self, burden=self.burden.with_files_read(self.folder))
 
     def value(self, name: str) -> Any:
         """A setting's present value, or None if it has none."""
@@ -70,7 +69,8 @@ class Inputs:
 
     def described(self) -> dict[str, Any]:
         """The settings that a report states, beyond those that a fit keeps."""
-        return {name: getattr(self, name).model_dump(mode="json") for name in ("burden", "levels")}
+        sections = {"burden": self.burden.resolved(), "levels": self.levels}
+        return {name: section.model_dump(mode="json") for name, section in sections.items()}
 
     def _check_name(self, name: str) -> None:
         head = name.partition(".")[0]

@@ -67,6 +67,7 @@ def test_the_baseline_is_what_run_gives_and_a_batch_keeps_studies_apart(
     for study, scenario in ((swept[0], "baseline"), (unwasted, "sales.wastage=0")):
         for ours, theirs in (("sweep.csv", "estimates.csv"), ("sweep_deaths.csv", "deaths.csv")):
             run = pd.read_csv(tmp_path / study.parent.name / theirs)
+            run = run.drop(columns=["surveyed", "extrapolated"], errors="ignore")
             table = pd.read_csv(swept[1] / ours)
             rows = table.loc[table["scenario"] == scenario, run.columns].reset_index(drop=True)
             pd.testing.assert_frame_equal(rows, run, check_exact=True)
