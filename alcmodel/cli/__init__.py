@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from alcmodel.cli import classic, results, studies
+from alcmodel.cli import classic, drafting, results, studies
 from alcmodel.cli.options import BAD_INPUT
 from alcmodel.errors import InputError, Notice
 
@@ -25,7 +25,8 @@ app = typer.Typer(
 )
 
 for command in (
-    *(studies.demo, studies.example, studies.check, studies.prepare, studies.run, studies.sweep),
+    *(studies.demo, studies.example, drafting.init),
+    *(studies.check, studies.prepare, studies.run, studies.sweep),
     *(results.priors, results.report, results.devices, results.aaf, results.risks),
     *(classic.families, classic.relation, classic.distribution),
 ):
