@@ -71,7 +71,7 @@ def check(
     for kind, lines in (("Error", found.fault_lines()), ("Notice", found.notices)):
         for line in lines:
             print(f"{kind}: {line}", file=sys.stderr)
-    parts = [found.study.model if model and found.study else ""]
+    parts: list[object] = [found.study.model if model and found.study else ""]
     if found.study and not found.faults:
         parts += [found.study.data, found.coverage(), "The study is ready to run."]
     else:

@@ -20,6 +20,7 @@ TABLES = (
     "respondents",
     "deaths",
     "morbidity",
+    "disability",
     "covariates",
 )
 FIRST_YEAR, LAST_YEAR = 1800, 2200

@@ -10,6 +10,8 @@ from alcmodel.data.options import TABLES, DataOptions, listed
 from alcmodel.errors import notify
 from alcmodel.files.text import in_short, plain
 
+# What these tables use is noted under the name of deaths.
+_READ_AS_DEATHS = ("morbidity", "disability")
 _WHY_UNUSED = {
     "sheet": "no workbook is read with it",
     "encoding": "the text is in Unicode",
@@ -61,12 +63,11 @@ def _unused(
         value = getattr(options, name)
         for table in sorted(absent & set(value if isinstance(value, dict | tuple) else ())):
             yield f"`{name}` for {table}", "the study has no such table"
-    if {"deaths", "morbidity"} <= absent:
+    if {"deaths", *_READ_AS_DEATHS} <= absent:
         for name in ("deaths_year", "deaths_pooled_years", "deaths_by_record"):
             if getattr(options, name):
                 yield f"`{name}`", "the study has no deaths"
-    # Admissions are read as deaths are, and what they use is noted under that name.
-    read = [table for table in tables if table not in {*absent, "morbidity"}]
+    read = [table for table in tables if table not in {*absent, *_READ_AS_DEATHS}]
     for name, why in _WHY_UNUSED.items():
         if isinstance(value := getattr(options, name), dict):
             idle = [table for table in read if table in value and (name, table) not in used]

@@ -20,6 +20,7 @@ from alcmodel.data.inputs import Data
 from alcmodel.data.loading import fingerprint, load_data, read_population
 from alcmodel.data.options import DataOptions, listed
 from alcmodel.data.plausibility import check_deaths
+from alcmodel.data.population import read_all_ages
 from alcmodel.data.usage import Usage, recording, report_unused
 from alcmodel.errors import InputError, in_file
 from alcmodel.model.description import Model
@@ -32,7 +33,7 @@ from alcmodel.surveys.description import Prepare, Survey
 from alcmodel.surveys.preparation import Prepared, prepare_surveys
 
 _LARGEST_FILE = 10_000_000
-_COUNT_TABLES = ("deaths", "morbidity")
+_COUNT_TABLES = ("deaths", "morbidity", "disability")
 
 
 class DataSection(DataOptions):
@@ -47,17 +48,18 @@ class DataSection(DataOptions):
     morbidity: str | None = None
     simulated: bool = False
     covariates: str | tuple[str, ...] = ()
+    disability: str | None = None
 
     def options(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in DataOptions.model_fields}
 
-    def for_morbidity(self) -> dict[str, Any]:
-        """The options for reading admissions as deaths are read, but by their own settings."""
+    def as_deaths(self, table: str) -> dict[str, Any]:
+        """The options for reading another table as deaths are read, but by its own settings."""
         options = self.options()
-        options["keep"] = {"deaths": self.keep.get("morbidity", {})}
+        options["keep"] = {"deaths": self.keep.get(table, {})}
         for name in ("columns", "sex_codes", "encoding", "decimal", "sheet"):
-            if isinstance(setting := options[name], dict) and "morbidity" in setting:
-                options[name] = setting | {"deaths": setting["morbidity"]}
+            if isinstance(setting := options[name], dict) and table in setting:
+                options[name] = setting | {"deaths": setting[table]}
         return options
 
 
@@ -124,13 +126,15 @@ class Study:
 
     @cached_property
     def counts(self) -> dict[str, pd.DataFrame]:
-        """The tables of `deaths` and `morbidity` that the study has."""
+        """Any `deaths`, `morbidity` and `disability`, and with deaths the finest `population`."""
         population = self.data.population
         with recording(self._usage):
             counts = {role: self.read_counts(role, population) for role in self.count_tables}
         # These tables are the last to be read.
         self._usage.used |= {("table", role) for role in counts}
         report_unused(self.sections.data, self._usage)
+        if "deaths" in counts:
+            counts["population"] = read_all_ages(self.file("population"), **self._options)
         return counts
 
     @property
@@ -143,7 +147,7 @@ class Study:
     def read_counts(self, role: str, population: xr.DataArray | None) -> pd.DataFrame:
         path = self.file(role)
         if role != "deaths":
-            return read_deaths(path, **self.sections.data.for_morbidity())
+            return read_deaths(path, **self.sections.data.as_deaths(role))
         rows = read_deaths(path, all_causes=True, **self._options)
         if population is not None:
             check_deaths(rows, population, path.name)
