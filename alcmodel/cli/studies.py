@@ -31,32 +31,36 @@ def demo(
     device: Device = None,
     method: Method = None,
 ) -> None:
-    """Run the embedded example, a simulated South Africa, from end to end."""
-    from alcmodel.examples.simulated import write_south_africa
+    """Run a simulated country from end to end: drinking, deaths, years of life and a tax."""
+    from alcmodel.examples.demo import write_demo
 
     with tempfile.TemporaryDirectory() as folder:
-        run([write_south_africa(folder, seed)], out, sampler, seed, device, method)
+        run([write_demo(folder, seed)], out, sampler, seed, device, method)
 
 
 def example(
-    name: Annotated[Literal["south-africa", "usa"], typer.Argument()],
+    name: Annotated[Literal["demo", "south-africa", "usa"], typer.Argument()],
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
     source: Annotated[
         Path | None,
-        typer.Option("--from", help="usa: a folder of NHANES files, apc.csv and population.csv."),
+        typer.Option(
+            "--from", help="usa: a folder of NHANES files, apc.csv, population.csv and any deaths."
+        ),
     ] = None,
-    seed: Annotated[int, typer.Option(min=0, help="south-africa: seeds the simulation.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="Seeds a simulated example.")] = 0,
 ) -> None:
-    """Write a study folder to edit: south-africa (simulated) or usa (real)."""
+    """Write a study folder to edit: demo or south-africa (simulated), or usa (real)."""
+    from alcmodel.examples.demo import write_demo
     from alcmodel.examples.simulated import write_south_africa
     from alcmodel.examples.usa import write_usa
 
     if name == "usa":
         print(f"Wrote {write_usa(folder, source)}")
     elif source:
-        raise InputError("the south-africa example reads no files.", "Leave out --from.")
+        raise InputError(f"the {name} example reads no files.", "Leave out --from.")
     else:
-        print(f"Wrote {write_south_africa(folder, seed)}, with simulated data")
+        write = write_demo if name == "demo" else write_south_africa
+        print(f"Wrote {write(folder, seed)}, with simulated data")
 
 
 def check(

@@ -54,7 +54,7 @@ def unpack(path: Path, member: str | None = None) -> Content:
         raise InputError("there is no such file.", remedy, file=path) from None
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         problem = f"the file cannot be read ({error})."
-        raise InputError(problem, "Check it, or download it again.", file=path) from None
+        raise InputError(problem, "Check it, or download it again.", file=path.name) from None
     raise InputError("this is an archive within archives.", "Unpack it.", file=path.name)
 
 

@@ -109,7 +109,9 @@ def _beside_the_deaths(study: Path, options: dict[str, Any]) -> dict[str, Any]:
     """What a study's [data] adds for DALYs and life expectancy. Its population may be elsewhere."""
     data, tables = read_data_section(study), {}
     if getattr(data, "disability", None):
-        tables["disability"] = read_deaths(study.parent / data.disability, **data.for_morbidity())
+        tables["disability"] = read_deaths(
+            study.parent / data.disability, **data.as_deaths("disability")
+        )
     if (population := study.parent / data.population).is_file():
         try:
             tables["population"] = read_all_ages(population, **options)

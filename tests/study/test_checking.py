@@ -1,6 +1,7 @@
 """Whole studies with ordinary mistakes, through `alcmodel check`. All figures are invented."""
 
 import itertools
+import re
 import sys
 
 import pandas as pd
@@ -98,10 +99,10 @@ def test_a_sound_study_ends_with_what_it_covers_and_shows_its_model_on_request(c
         ("", {"apc": "year,kind,litres,se\n2020,a,8,1\n2020,b,7,1"}, ['"kind" = "a"']),
     ],
 )
-def test_what_would_be_misread_is_refused(check, settings, changed, words):
-    status, printed = check(settings, **changed)
-    assert status == 2
-    assert all(word in printed for word in words), printed
+def test_what_would_be_misread_is_refused(write, settings, changed, words):
+    with pytest.raises(am.InputError) as refused:
+        am.read_study(write(settings, **changed)).counts  # noqa: B018
+    assert all(word in str(refused.value) for word in words), refused.value
 
 
 @pytest.mark.parametrize(
@@ -125,10 +126,9 @@ def test_what_would_be_misread_is_refused(check, settings, changed, words):
         ("", tables(CELLS[:-1]), "for female people aged 65+"),
     ],
 )
-def test_what_casts_doubt_gets_a_notice(check, settings, changed, words):
-    status, printed = check(settings, **changed)
-    assert status == 0
-    assert words in printed
+def test_what_casts_doubt_gets_a_notice(write, settings, changed, words):
+    with pytest.warns(am.Notice, match=re.escape(words)):
+        am.read_study(write(settings, **changed)).counts  # noqa: B018
 
 
 def test_settings_that_did_their_work_are_not_questioned(check):
