@@ -67,6 +67,11 @@ def test_the_oldest_ages_and_a_format_without_ages(zipped):
     assert [row[1:3] for row in deaths_of(path)] == [["90-94", 1], ["95+", 2], ["none", 6]]
 
 
+def test_files_joined_end_to_end(zipped):
+    path = zipped(line("K703", {15: 5}), HEADER, line("K703", {15: 6}, "9001,,,2011,104"))
+    assert [row[2] for row in deaths_of(path, ())] == [5, 6]
+
+
 def test_years_in_other_lists_are_left_out_and_named(zipped):
     path = zipped(line("1080", {15: 9}, "9001,,,2009,101"), line("K703", {15: 5}))
     with pytest.warns(Notice, match="2009, whose list 101"):
@@ -113,3 +118,19 @@ def test_the_real_population_file(reference_data):
         read_population(path, **options | {"years": [2010, 2018]})
     with pytest.raises(InputError, match="file of population, not of deaths"):
         read_deaths(path, country="USA")
+
+
+def test_real_deaths_rewritten_in_the_layout_read_the_same(reference_data, zipped):
+    path = reference_data / "usa/deaths_1999-2020.csv.gz"
+    rows = read_deaths(path, year=2010).query("sex == 'male' and 'K70' <= icd10 < 'K77'")
+    first = rows["age"].str.extract(r"(\d+)", expand=False).astype(float)
+    column = (first // 5 + 6).clip(upper=25).mask(first < 5, first + 2).fillna(26).astype(int)
+    counts = (rows["deaths"] * 22).round().astype(int).groupby([rows["icd10"], column]).sum()
+    lines = [
+        line(code.replace(".", ""), counts[code].to_dict(), form="00")
+        for code in rows["icd10"].unique()
+    ]
+    again = read_deaths(zipped(*lines), year=2010, pooled_years=22)
+    assert again["deaths"].sum() == pytest.approx(rows["deaths"].sum())
+    one, other = (own["deaths"][own["age"] == "50-54"].sum() for own in (rows, again))
+    assert one == pytest.approx(other) and one > 1000

@@ -1,6 +1,5 @@
 """Why a row of deaths can go into no cell, as the column `aside` says it."""
 
-import numpy as np
 import pandas as pd
 
 NO_SEX = "sex not stated"
@@ -18,8 +17,11 @@ OTHER_CAUSES = "all other causes"
 def with_reasons(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows with `aside` filled in wherever a label is missing."""
     labels = {"year": NO_YEAR, "sex": NO_SEX, "region": NO_REGION}
-    missing = {reason: rows[name].isna() for name, reason in labels.items() if name in rows}
-    return rows.assign(aside=np.select(list(missing.values()), list(missing), rows["aside"]))
+    reasons = rows["aside"].to_numpy(dtype=object, copy=True)
+    for name, reason in reversed(labels.items()):
+        if name in rows:
+            reasons[rows[name].isna().to_numpy()] = reason
+    return rows.assign(aside=reasons)
 
 
 def usable(rows: pd.DataFrame) -> pd.DataFrame:

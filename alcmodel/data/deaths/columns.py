@@ -9,9 +9,10 @@ import pandas as pd
 
 from alcmodel.data.deaths import aside
 from alcmodel.data.deaths.icd10 import parse_codes
+from alcmodel.data.labels import SEXES
 from alcmodel.data.spellings import is_not_stated
 from alcmodel.data.table import Table, cell_text
-from alcmodel.errors import InputError, notify
+from alcmodel.errors import InputError, notify, quietly
 from alcmodel.files.text import plain
 
 _SUPPRESSED = re.compile(
@@ -32,26 +33,33 @@ def emptied(table: Table, column: str, mask: pd.Series) -> Table:
 def sexes(table: Table, deaths: pd.Series) -> pd.Series:
     """Each row's sex. A rare third value beside both sexes, such as the code 9, is not stated."""
     cells = table.frame["sex"]
-    first_rows = table.where(~cells.duplicated() & cells.notna())
-    known, others = {}, []
-    for at, value in enumerate(first_rows.frame["sex"].tolist()):
-        try:
-            row = first_rows.where(np.arange(len(first_rows.frame)) == at)
-            known[plain(cell_text(value))] = row.sexes(allow_missing=True).iloc[0]
-        except InputError:
-            others.append(value)
-        if len(others) > _MOST_SPELLINGS_OF_UNKNOWN:
-            return table.sexes(allow_missing=True)
+    known, others = _known_and_other_sexes(table.where(~cells.duplicated() & cells.notna()))
     odd = cells.isin(others)
-    misspelt = any(
-        difflib.get_close_matches(plain(str(v)), list(known), cutoff=0.7) for v in others
-    )
+    misspelt = any(difflib.get_close_matches(plain(str(v)), list(known), 1, 0.7) for v in others)
     rare = deaths[odd.to_numpy()].sum() <= _MOST_OTHER_SEXES * deaths.sum()
-    if others and rare and not misspelt and {"male", "female"} <= set(known.values()):
+    if others and rare and not misspelt and set(SEXES) <= set(known.values()):
         values = ", ".join(f"'{cell_text(value)[:40]}'" for value in others)
         notify(f"{table.name}: the sex {values} is taken as not stated.")
         table = emptied(table, "sex", odd)
     return table.sexes(allow_missing=True)
+
+
+def _known_and_other_sexes(distinct: Table) -> tuple[dict[str, str], list[object]]:
+    """The sex of each spelling, and the values that have none. Nothing if there are many."""
+    distinct = replace(distinct, frame=distinct.frame.reset_index(drop=True))
+    others: list[object] = []
+    while len(others) <= _MOST_SPELLINGS_OF_UNKNOWN:
+        try:
+            with quietly():
+                found = distinct.sexes(allow_missing=True)
+            return dict(zip(distinct.text("sex").map(plain), found, strict=True)), others
+        except InputError as error:
+            if error.row is None:
+                break
+            at_fault = distinct.frame.index == error.row
+            others += distinct.frame["sex"][at_fault].tolist()
+            distinct = distinct.where(~at_fault)
+    return {}, []
 
 
 def causes(table: Table, deaths: pd.Series, *, as_certified: bool) -> dict[str, pd.Series]:
@@ -59,28 +67,37 @@ def causes(table: Table, deaths: pd.Series, *, as_certified: bool) -> dict[str, 
 
     Causes `as_certified` have not been tidied by hand, so a few may be empty or mistyped.
     """
+    present = [column for column in ("icd10", "condition") if table.has(column)]
+    # Millions of rows have only thousands of causes, so each is read once.
+    cause = table.frame.groupby(present, dropna=False, sort=False).ngroup().to_numpy()
+    distinct = table.where(~pd.Series(cause).duplicated())
+    found = _distinct_causes(distinct, allow_blank=as_certified)
+    bad = (found["aside"] == aside.NOT_A_CODE).to_numpy()
+    few = as_certified and deaths[bad[cause]].sum() <= _MOST_BAD_CODES * deaths.sum()
+    if bad.any() and not few:
+        _refuse_code(distinct, bad, found["condition"][bad].iloc[0])
+    return {name: own.take(cause).set_axis(table.frame.index) for name, own in found.items()}
+
+
+def _distinct_causes(table: Table, *, allow_blank: bool) -> dict[str, pd.Series]:
     nothing = pd.Series(index=table.frame.index, dtype=object)
     icd10, condition = (
         table.text(column, allow_missing=True).astype(object) if table.has(column) else nothing
         for column in ("icd10", "condition")
     )
     blank = icd10.isna() & condition.isna()
-    if not as_certified:
+    if not allow_blank:
         column = "icd10" if table.has("icd10") else "condition"
         table.refuse(blank, column, "the cause is missing.", "Give an ICD-10 code or a condition.")
-    condition = condition.where(icd10.isna())
-    icd10 = icd10.map(
-        {text: _DASH_AS_PADDING.sub(r"\1X", text) for text in icd10.dropna().unique()}
-    )
-    icd10 = icd10.astype(object)
-    reasons = {text: _fault(text) for text in icd10.dropna().unique()}
-    reason = icd10.map(reasons).astype(object).fillna("").mask(blank, aside.NO_CAUSE)
-    bad = reason == aside.NOT_A_CODE
-    if bad.any() and not (as_certified and deaths[bad].sum() <= _MOST_BAD_CODES * deaths.sum()):
-        _refuse_code(table, bad, icd10[bad].iloc[0])
-    condition = condition.mask(reason != "", icd10)
-    condition = condition.mask(reason == aside.NOT_LISTED, aside.OTHER_CAUSES)
-    return {"icd10": icd10.where(reason == ""), "condition": condition, "aside": reason}
+    padded = icd10.map(lambda text: _DASH_AS_PADDING.sub(r"\1X", text), na_action="ignore")
+    reason = padded.map(_fault, na_action="ignore").astype(object).fillna("")
+    reason = reason.mask(blank, aside.NO_CAUSE)
+    condition = condition.where(icd10.isna()).mask((reason != "") & ~blank, icd10)
+    return {
+        "icd10": padded.astype(object).where(reason == ""),
+        "condition": condition.mask(reason == aside.NOT_LISTED, aside.OTHER_CAUSES),
+        "aside": reason,
+    }
 
 
 def _fault(text: str) -> str:
@@ -93,7 +110,7 @@ def _fault(text: str) -> str:
     return ""
 
 
-def _refuse_code(table: Table, bad: pd.Series, text: str) -> None:
+def _refuse_code(table: Table, bad: np.ndarray, text: str) -> None:
     try:
         parse_codes(text)
     except InputError as error:

@@ -1,5 +1,6 @@
 """ICD-10 codes as ranges of integers: A00.0 is 0, A00.1 is 1, B00.0 is 1000, Z99.9 is 25999."""
 
+import functools
 import re
 from collections.abc import Iterable
 
@@ -17,6 +18,7 @@ _PADDED = re.compile(r"([a-z]\d\d)(?:\.?x+|\.+)")
 _SUBDIVIDED = re.compile(r"[a-z]\d\d\.?(?:\d[0-9a-z]+|[a-z][0-9a-z]*)")
 
 
+@functools.lru_cache(maxsize=1 << 15)
 def parse_codes(text: str) -> Ranges:
     """The four-character codes that a code, a range or a list covers, as inclusive ranges.
 

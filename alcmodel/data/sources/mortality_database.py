@@ -70,10 +70,12 @@ def read(
 def _lines_of(content: bytes, countries: set[bytes], file: str) -> pd.DataFrame:
     """These countries' rows, and one of each other country's, by which to list it."""
     lines = io.BytesIO(content)
-    kept, seen = {1: next(lines)}, set()
+    kept, seen = {1: next(lines)}, set[bytes]()
     for number, line in enumerate(lines, 2):
         code = line[: line.find(b",")].strip(b'" \r\n')
-        if code and (code in countries or code not in seen or (len(seen) == 1 and not countries)):
+        # Files that were joined end to end repeat their header.
+        is_row = code and line != kept[1]
+        if is_row and (code in countries or code not in seen or (len(seen) == 1 and not countries)):
             kept[number] = line
             seen.add(code)
     width = kept[1].count(b",")

@@ -86,6 +86,13 @@ def test_an_unknown_sex_is_set_aside_and_counted():
         assert by(read_deaths(frame), "sex") == {"male": 90, "none": 3}
 
 
+def test_codes_meant_for_another_table_give_one_notice():
+    frame = table(sex=["M", "F"], deaths=[90, 40])
+    with collect_notices() as notices:
+        rows = read_deaths(frame, sex_codes={"male": "H", "female": "M"})
+    assert (by(rows, "sex"), len(notices)) == ({"male": 90, "female": 40}, 1)
+
+
 def test_a_third_code_that_holds_half_the_deaths_is_no_unknown_sex():
     with pytest.raises(InputError, match="value '3'"):
         read_deaths(table(sex=[1, 2, 3], deaths=[5, 5, 10]), sex_codes={"male": 1, "female": 2})
