@@ -20,7 +20,7 @@ def with_reasons(rows: pd.DataFrame) -> pd.DataFrame:
     reasons = rows["aside"].to_numpy(dtype=object, copy=True)
     for name, reason in reversed(labels.items()):
         if name in rows:
-            reasons[rows[name].isna().to_numpy()] = reason
+            reasons[rows[name].isna().to_numpy() & (reasons != ONLY_IN_TOTAL)] = reason
     return rows.assign(aside=reasons)
 
 

@@ -10,11 +10,11 @@ import xarray as xr
 from alcmodel.burden.assessment import assess_burden
 from alcmodel.data.deaths.counts import read_deaths
 
-AGES = {7: "0-14", 30: "15-39", 50: "40-64", 80: "65+", None: "Unknown"}
+AGES = {7: "0-14", 30: "15-39", 50: "40-64", 80: "65+", 999: "Unknown"}
 LINKED = ["K703", "K746", "K74X", "F102", "V892", "I219", "C15X"]
 UNLINKED, INJURIES = ["L89X", "L899", "G20X"], ["S069", "T71X"]
 GROUPS = {"K70-K74": ("K703", "K746", "K74X"), "L80-L99": ("L89X", "L899")}
-WHO_COLUMN = {7: 7, 30: 12, 50: 16, 80: 22, None: 26}
+WHO_COLUMN = {7: 7, 30: 12, 50: 16, 80: 22, 999: 26}
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +75,7 @@ def true_places(death):
     """Any of the words by which the place of this death may truly be described."""
     holds = {
         "sex not stated": death.sex == "unknown",
-        "age not stated": death.age is None,
+        "age not stated": death.age == 999,
         "no exposure for this year": death.year != 2020,
         "cause not listed": pd.isna(death.icd10),
         "matches no condition": death.icd10 in UNLINKED,
@@ -84,7 +84,9 @@ def true_places(death):
     return {words for words, true in holds.items() if true} or {"allocated"}
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 8))]
+)
 @pytest.mark.parametrize("layout", [as_records, as_counts, as_who_file])
 def test_every_death_ends_in_one_place(exposure, tmp_path, layout, seed):
     rng = np.random.default_rng(seed)
