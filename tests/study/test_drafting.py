@@ -121,6 +121,7 @@ def test_other_files_are_listed_with_reasons(tmp_path, monkeypatch):
         "huge.csv": b"a,b\n" + b"1,2\n" * 50_000,
         "paper.pdf": b"%PDF-1.7\n\x00\xff",
         "broken.dta": b"<stata_dta>\x00",
+        "means.csv": b"year,sex,age,drinks\n2010,M,15-24,3\n2010,F,15-24,2\n",
         "prices.csv": b"year,price\n2010,3\n",
     }
     for name, content in contents.items():

@@ -1,7 +1,7 @@
 """Which files hold respondents, and which of those are parts of one survey."""
 
 import difflib
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -19,7 +19,7 @@ class SurveyFiles:
     """The first file lists the sample, and the others join it on `id`."""
 
     files: list[Found]
-    id: tuple[str, ...] = field(default=())
+    id: tuple[str, ...] = ()
 
     def likely(self, kind: str) -> list[tuple[Table, str]]:
         found: dict[str, Table] = {}
@@ -37,11 +37,12 @@ def group_surveys(files: list[Found]) -> list[SurveyFiles]:
     for file in files:
         if file in anchors:
             continue
-        joins = [(survey, key) for survey in surveys if (key := _shared_id(survey, file.table))]
+        joins = [(survey, ids) for survey in surveys if (ids := _shared_id(survey, file.table))]
         if joins:
             # Waves may each number their people from 1, and then only the names tell them apart.
-            survey, survey.id = max(joins, key=lambda join: _likeness(join[0].files[0], file))
-            survey.files.append(file)
+            joined, key = max(joins, key=lambda join: _likeness(join[0].files[0], file))
+            joined.id = key
+            joined.files.append(file)
         elif _asks_about_alcohol(file.table):
             alone.append(SurveyFiles([file]))
     return surveys + alone
@@ -52,8 +53,9 @@ def _lists_people(table: Table) -> bool:
     if not (sex and age):
         return False
     # A table of estimates has one row for each cell, and no answers.
-    cells = [sex[0], age[0], *likely(table, "year")[:1]]
-    return bool(likely(table, "alcohol") or table.frame.duplicated(cells).any())
+    year = likely(table, "year")[:1]
+    repeats = table.frame.duplicated([sex[0], age[0], *year]).any()
+    return bool(repeats or (likely(table, "alcohol") and not year))
 
 
 def _asks_about_alcohol(table: Table) -> bool:
