@@ -204,12 +204,13 @@ def _estimates(
                 "Give each survey either as respondents or as estimates.",
             )
         parts[role].append(rows)
-    return {role: _tidy(frames, role, population) for role, frames in parts.items()}
+    return {role: _tidy(frames, role) for role, frames in parts.items()}
 
 
-def _tidy(frames: list[pd.DataFrame], role: str, population: xr.DataArray) -> pd.DataFrame:
+def _tidy(frames: list[pd.DataFrame], role: str) -> pd.DataFrame:
     """One table whose types and order do not depend on how its files were arranged."""
-    ranked = {"sex": SEXES, "age": population.indexes["age"], "measure": MEASURES}
+    ages = sorted({age for frame in frames for age in frame["age"]}, key=AgeBand.parse)
+    ranked = {"sex": (*SEXES, TOTAL), "age": ages, "measure": MEASURES}
     kinds = {"survey": str, "region": str, "year": "int64", **dict.fromkeys(ranked, str)}
     cell = survey_cell(frames[0])
     columns = [*cell, *COLUMNS[role][len(SURVEY_CELL) :]]

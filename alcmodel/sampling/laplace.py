@@ -1,11 +1,12 @@
 """Finding the centre and curvature of a posterior, from which its whitening is made."""
 
+import itertools
 from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from scipy import linalg, optimize
+from scipy import optimize
 
 from alcmodel.errors import InputError
 from alcmodel.sampling.compiling import compiled
@@ -25,6 +26,10 @@ _COUPLED_VECTOR = 1000
 _SCALE_REACH = 3.0
 # A wide step gives the spread of a skewed scale better than its curvature at the mode does.
 _SCALE_STEP = 0.7
+# Latents are joined if they would be this correlated with their scales this many times larger.
+_JOINED_CORRELATION, _LARGER_SCALES = 0.7, 3.0
+# The cost of a group grows with the cube of its size.
+_LARGEST_GROUP = 120
 
 
 class _Curvature(NamedTuple):
@@ -75,21 +80,18 @@ def _scales_marginal(
     x, count = np.array(whitening.centre), len(shift)
     x[:count] += shift
     value, gradient = objective(x)
-    gradient = gradient[:count]
-    for latent, curvature, before, precision, slopes in zip(
-        density.graph.with_role("latent"),
-        whitening.curvatures,
-        whitening.precisions,
-        *_precisions_and_slopes(density, x[:count]),
-        strict=True,
-    ):
-        totals = _plus_diagonal(curvature, precision)
+    gradient, latents = gradient[:count], x[count:]
+    precisions, slopes = _precisions_and_slopes(density, x[:count])
+    groups = zip(whitening.members, whitening.curvatures, whitening.precisions, strict=True)
+    for at, curvature, before in groups:
+        totals = _plus_diagonal(curvature, precisions[at])
         covariance = np.linalg.inv(totals)
-        pull = (before - precision) * x[latent.span]
-        move = (covariance @ pull.reshape(len(totals), -1, 1)).ravel()
-        variance = np.diagonal(covariance, axis1=1, axis2=2).ravel()
-        value += (np.linalg.slogdet(totals)[1].sum() - pull @ move) / 2
-        gradient = gradient + (variance / 2 + move * (x[latent.span] + move / 2)) @ slopes
+        pull = (before - precisions[at]) * latents[at]
+        move = (covariance @ pull[..., None])[..., 0]
+        variance = np.diagonal(covariance, axis1=1, axis2=2)
+        value += (np.linalg.slogdet(totals)[1].sum() - (pull * move).sum()) / 2
+        pulled = variance / 2 + move * (latents[at] + move / 2)
+        gradient = gradient + pulled.ravel() @ slopes[at.ravel()]
     return value, gradient
 
 
@@ -98,7 +100,10 @@ def _precisions_and_slopes(density: Density, scales: np.ndarray) -> Any:
 
 
 def _with_slopes(graph: Graph, scales: jax.Array, numbers: Numbers) -> Any:
-    return graph.precisions(scales, numbers), jax.jacfwd(graph.precisions)(scales, numbers)
+    def precisions(scales: jax.Array) -> jax.Array:
+        return jax.numpy.concatenate([np.zeros(0), *graph.precisions(scales, numbers)])
+
+    return precisions(scales), jax.jacfwd(precisions)(scales)
 
 
 def _plus_diagonal(blocks: Any, diagonal: Any) -> np.ndarray:
@@ -162,30 +167,31 @@ def _whiten(density: Density, x: np.ndarray, curvature: _Curvature) -> Whitening
     scale_count = sum(variable.size for variable in graph.with_role("scale"))
     latents = graph.with_role("latent")
     count = sum(variable.size for variable in latents)
-    precisions = tuple(_precisions_and_slopes(density, x[:scale_count])[0])
+    precisions = _precisions_and_slopes(density, x[:scale_count])[0]
 
     coupled_factor = _inverse_root(matrix[count:, count:])
     regression = -coupled_factor @ coupled_factor.T @ matrix[count:, :count]
     marginal = matrix[:count, :count] + matrix[:count, count:] @ regression
 
-    curvatures, roots = [], [np.zeros((0, 0))]
-    for latent, precision in zip(latents, precisions, strict=True):
-        span = slice(latent.start - scale_count, latent.span.stop - scale_count)
-        blocks = _independent_blocks(marginal[span, span] - np.diag(precision))
-        # Without negative curvature, the sum with any prior precision has a Cholesky factor.
-        values, vectors = np.linalg.eigh(blocks)
-        blocks = vectors * np.maximum(values, 0)[:, None] @ vectors.mT
-        curvatures.append(blocks)
-        roots += list(np.linalg.inv(np.linalg.cholesky(_plus_diagonal(blocks, precision))).mT)
-    root = linalg.block_diag(*roots)
+    from_data = marginal - np.diag(precisions)
+    spans = [np.arange(each.start, each.span.stop) - scale_count for each in latents]
+    members, curvatures, root = [], [], np.zeros((count, count))
+    for group in _joined(spans, from_data, precisions):
+        at = group.reshape(-1, _block_size(from_data[np.ix_(group, group)]))
+        within = at[:, :, None], at[:, None]
+        members.append(at)
+        curvatures.append(_positive(from_data[within]))
+        totals = _plus_diagonal(curvatures[-1], precisions[at])
+        root[within] = np.linalg.inv(np.linalg.cholesky(totals)).mT
 
     other_sd = np.zeros(len(x))
     other_sd[rest] = diagonal**-0.5
     return Whitening(
         centre=x,
         scale_factor=np.eye(scale_count),
+        members=tuple(members),
         curvatures=tuple(curvatures),
-        precisions=precisions,
+        precisions=tuple(precisions[at] for at in members),
         mixing=_inverse_root(root.T @ marginal @ root),
         coupled=core[count:] - scale_count - count,
         regression=regression,
@@ -194,16 +200,38 @@ def _whiten(density: Density, x: np.ndarray, curvature: _Curvature) -> Whitening
     )
 
 
-def _independent_blocks(matrix: np.ndarray) -> np.ndarray:
-    """The smallest equal diagonal blocks that hold every non-zero, such as one for each sex."""
+def _positive(matrix: np.ndarray) -> np.ndarray:
+    """Without negative curvature, the sum with any prior precision has a Cholesky factor."""
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * np.maximum(values, 0)[..., None, :] @ vectors.mT
+
+
+def _joined(groups: list[np.ndarray], from_data: np.ndarray, prior: np.ndarray) -> list[np.ndarray]:
+    """Join latents that explain the same data, whose correlation changes with their scales."""
+
+    def correlation(one: np.ndarray, other: np.ndarray) -> float:
+        both = np.r_[one, other]
+        if len(both) > _LARGEST_GROUP:
+            return 0.0
+        total = _positive(from_data[np.ix_(both, both)]) + np.diag(prior[both] / _LARGER_SCALES**2)
+        first, second = slice(len(one)), slice(len(one), None)
+        left, right = (np.linalg.inv(np.linalg.cholesky(total[at, at])) for at in (first, second))
+        return float(np.linalg.norm(left @ total[first, second] @ right.T, 2))
+
+    while len(groups) > 1:
+        pairs = itertools.combinations(range(len(groups)), 2)
+        strongest, one, other = max((correlation(groups[a], groups[b]), a, b) for a, b in pairs)
+        if strongest < _JOINED_CORRELATION:
+            break
+        groups[one] = np.r_[groups[one], groups.pop(other)]
+    return groups
+
+
+def _block_size(matrix: np.ndarray) -> int:
+    """Of the smallest equal diagonal blocks that hold every non-zero, such as one for each sex."""
     rows, columns = np.nonzero(matrix)
-    count = len(matrix)
-    size = next(
-        size
-        for size in range(1, count + 1)
-        if count % size == 0 and (rows // size == columns // size).all()
-    )
-    return np.array([matrix[i : i + size, i : i + size] for i in range(0, count, size)])
+    sizes = (size for size in range(1, len(matrix) + 1) if len(matrix) % size == 0)
+    return next(size for size in sizes if (rows // size == columns // size).all())
 
 
 def _scale_factor(marginal: Objective, count: int) -> np.ndarray:

@@ -20,6 +20,7 @@ from alcmodel.sampling.graph import Graph, Numbers
 # NumPy's while a whitening is being found, and JAX's once it is traced.
 Array: TypeAlias = Any
 DensityFunction = Callable[[np.ndarray], tuple[float, np.ndarray]]
+_DISTINCT: dict[str, Any] = {"unique_indices": True, "mode": "promise_in_bounds"}
 
 
 class Whitening(NamedTuple):
@@ -31,11 +32,11 @@ class Whitening(NamedTuple):
         The point that zero maps to.
     scale_factor
         A square root of the covariance of the scales.
-    curvatures, precisions
-        For each latent variable: the data's curvature in blocks, and the prior's precision at
-        the centre.
+    members, curvatures, precisions
+        For each group of latent variables, in blocks: their positions among all the latents, the
+        data's curvature, and the prior's precision at the centre.
     mixing
-        Removes the slight correlation between latent variables.
+        Removes the slight correlation between the groups.
     coupled, regression, coupled_factor
         The indices, among the other variables, of those that move with the latents; how they
         move; and a square root of the covariance that is left.
@@ -45,6 +46,7 @@ class Whitening(NamedTuple):
 
     centre: Array
     scale_factor: Array
+    members: tuple[Array, ...]
     curvatures: tuple[Array, ...]
     precisions: tuple[Array, ...]
     mixing: Array
@@ -71,18 +73,16 @@ def to_model(graph: Graph, target: Target, z: jax.Array) -> tuple[jax.Array, jax
     scale_shift = white.scale_factor @ z_scale
     precisions = graph.precisions(white.centre[:scale_count] + scale_shift, numbers)
 
-    latents = graph.with_role("latent")
-    mixed = jnp.split(white.mixing @ z_latent, [v.start - scale_count for v in latents[1:]])
-    shifts, log_jacobian = [jnp.zeros(0)], jnp.zeros(())
-    for latent, curvature, before, precision, noise in zip(
-        latents, white.curvatures, white.precisions, precisions, mixed, strict=False
+    precision, noise = jnp.concatenate([jnp.zeros(0), *precisions]), white.mixing @ z_latent
+    centre = white.centre[scale_count : scale_count + latent_count]
+    latent_shift, log_jacobian = jnp.zeros(latent_count), jnp.zeros(())
+    for at, curvature, before in zip(
+        white.members, white.curvatures, white.precisions, strict=True
     ):
-        pull = (before - precision) * white.centre[latent.span]
-        blocks = (values.reshape(curvature.shape[:2]) for values in (precision, pull, noise))
-        shift, log_volume = _conditional_normal(curvature, *blocks)
-        shifts.append(shift.ravel())
+        own, *rest = (v.at[at].get(**_DISTINCT) for v in (precision, centre, noise))
+        shift, log_volume = _conditional_normal(curvature, own, (before - own) * rest[0], rest[1])
+        latent_shift = latent_shift.at[at].add(shift, **_DISTINCT)
         log_jacobian += log_volume
-    latent_shift = jnp.concatenate(shifts)
 
     coupled = white.regression @ latent_shift + white.coupled_factor @ z_other[white.coupled]
     other_shift = (white.other_sd * z_other).at[white.coupled].set(coupled, unique_indices=True)

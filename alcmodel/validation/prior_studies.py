@@ -43,7 +43,7 @@ def prior_studies(
             "Use a design with current drinkers only.",
         )
     with without_c_compiler(), quietly():
-        built = model.build(design)
+        built = model.build(design, adjustable=True)
         for name in sorted({term.name for term in built.potentials} - {"reported_intake"}):
             raise InputError(
                 f"'{name}' is a constraint that cannot be drawn from.", "Leave its component out."

@@ -47,7 +47,7 @@ def test_tables_as_people_save_them(files, texts, save, assert_same_data):
         ("prevalence", "former,0.1", "former,0.61", "row 3.*more than 1"),
         ("prevalence", "former", "current", "row 3.*duplicate of row 2"),
         ("prevalence", "former", "fromer", "Did you mean 'former'"),
-        ("prevalence", "25+", "25-34", "row 5, column 'age', value '25-34'"),
+        ("prevalence", "25+", "5-9", "row 5, column 'age', value '5-9'"),
         ("prevalence", "2008,female", "2007,female", "row 5, column 'year', value '2007'"),
         ("prevalence", "female", "2", "row 5.*`sex_codes"),
         ("prevalence", "25+,current", "25+,former", "current drinkers for the sex 'female'"),

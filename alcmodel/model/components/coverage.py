@@ -8,7 +8,7 @@ from alcmodel.data.inputs import Data
 from alcmodel.data.labels import series_of
 from alcmodel.model.component import Component, Quantities
 from alcmodel.model.components.population import adults
-from alcmodel.model.likelihood.places import in_every_region
+from alcmodel.model.likelihood.places import Places, in_every_region
 from alcmodel.model.likelihood.survey_cells import SurveyCells
 from alcmodel.model.part import Part, Tensor, adjustable
 from alcmodel.model.priors import LogNormal, Prior
@@ -70,6 +70,8 @@ class Coverage(Component):
     shared_sd
         The log SD of a factor common to all levels. Without it, the independent priors of many
         surveys add up to a firm one on their average, which competes with uncertain sales.
+    by_reported_level
+        Leaves the model as it is, but samples what each survey reports in place of its level.
     """
 
     name = "coverage"
@@ -79,6 +81,7 @@ class Coverage(Component):
     level: Prior = LogNormal(median=0.5, sd=1.0)
     deviation: CoverageDeviation = CoverageDeviation()
     shared_sd: float = Field(default=0.0, ge=0)
+    by_reported_level: bool = False
 
     def define(self, data: Data, given: Quantities) -> Quantities:
         import pymc as pm
@@ -86,31 +89,63 @@ class Coverage(Component):
         cells = SurveyCells.of(data)
         model = pm.modelcontext(None)
         model.add_coord("survey", cells.surveys)
-        level = self.level.variable("coverage_own" if self.shared_sd else "coverage", ("survey",))
+        places = Places.of(data, cells.rows)
+        drinkers = adults(data, given) * given["prevalence"]
+        relative = self._relative(data, cells, places, drinkers * given["mean_intake"])
+
+        shared = 1.0
         if self.shared_sd:
-            level = level * pm.LogNormal("coverage_shared", 0, adjustable(self.shared_sd))
+            shared = pm.LogNormal("coverage_shared", 0, adjustable(self.shared_sd))
+        if self.by_reported_level and isinstance(self.level, LogNormal):
+            true = places.pick(given["mean_intake"], drinkers) * relative
+            level = _by_reported_level(self.level, shared, true, cells)
+        else:
+            name = "coverage_own" if self.shared_sd else "coverage"
+            level = self.level.variable(name, ("survey",))
+            level = level * shared if self.shared_sd else level
         if "coverage" not in model.named_vars:
             level = pm.Deterministic("coverage", level, dims="survey")
+        return {"cell_coverage": level[cells.survey] * relative}
 
-        volume = adults(data, given) * given["prevalence"] * given["mean_intake"]
-        volume = volume.sum(axis=-1) if data.regions else volume
+    def _relative(self, data: Data, cells: SurveyCells, places: Places, volume: Tensor) -> Tensor:
+        """Each survey cell's coverage as a multiple of its survey's."""
+        import pymc as pm
+
+        national = volume.sum(axis=-1) if data.regions else volume
         common = self.deviation.build(data)
-        relative = in_every_region(_centred(common, volume), data)
+        relative = in_every_region(_centred(common, national), data)
         relative = pm.Deterministic("relative_coverage", relative, dims=data.population.dims)
         own = self.deviation.build_by_survey(data, cells.surveys)
         if own is None:
-            return {"cell_coverage": level[cells.survey] * relative.ravel()[cells.model_cell]}
+            return places.pick(relative, volume)
 
-        year, sex, age = np.unravel_index(cells.model_cell, data.population.shape)[:3]
-        years = year[np.unique(cells.survey, return_index=True)[1]]
+        year, sex, age = np.unravel_index(places.cells, data.population.shape)[:3]
+        years = year[np.unique(cells.survey, return_index=True)[1], 0]
         relative = pm.Deterministic(
             "survey_relative_coverage",
-            _centred(common * own, volume[years]),
+            _centred(common * own, national[years]),
             dims=("survey", "sex", "age"),
         )
         shape = len(cells.surveys), *data.population.shape[1:3]
-        index = np.ravel_multi_index((cells.survey, sex, age), shape)
-        return {"cell_coverage": level[cells.survey] * relative.ravel()[index]}
+        at = np.ravel_multi_index((cells.survey[:, None], sex, age), shape)
+        return places.pick(relative, volume, at)
+
+
+def _by_reported_level(
+    prior: LogNormal, shared: Tensor, true: Tensor, cells: SurveyCells
+) -> Tensor:
+    """Levels with this prior, whose variable is the average log intake that a survey reports.
+
+    The data fix that by itself. They fix a level only along a thin, curved ridge with all that
+    decides true intake: sales, wastage, prevalence, and the ages that the survey did not see.
+    """
+    import pymc as pm
+
+    weights = (cells.survey == np.arange(len(cells.surveys))[:, None]) * cells.size
+    offset = adjustable(weights / weights.sum(axis=1, keepdims=True)) @ pm.math.log(true)
+    centre = offset + pm.math.log(adjustable(prior.median) * shared)
+    reported = pm.Normal("coverage_reported_level", centre, adjustable(prior.sd), dims="survey")
+    return pm.math.exp(reported - offset)
 
 
 def _centred(deviation: Tensor, volume: Tensor) -> Tensor:

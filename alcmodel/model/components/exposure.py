@@ -12,7 +12,7 @@ from alcmodel.intake.families import KEHOE_SD_RATIO
 from alcmodel.model.component import Component, Quantities, Review
 from alcmodel.model.components.population import adults
 from alcmodel.model.likelihood.exact import exact_closed_form_graph, exact_gamma_graph
-from alcmodel.model.likelihood.intake_table import exact_log_likelihood, tabulate
+from alcmodel.model.likelihood.intake_table import IntakeTable, exact_log_likelihood, tabulate
 from alcmodel.model.likelihood.places import Places, in_every_region
 from alcmodel.model.likelihood.survey_cells import SurveyCells
 from alcmodel.model.part import Tensor, adjustable
@@ -21,6 +21,7 @@ from alcmodel.model.surfaces.effects import RegionEffects, build_surface
 from alcmodel.model.surfaces.learned_shape import LearnedShape
 from alcmodel.model.surfaces.spline import TensorSpline
 from alcmodel.model.surfaces.surface import Surface
+from alcmodel.model.surfaces.yearly_level import YearlyLevel
 
 _CHECKED_DRAWS = 50
 # An error of 0.05 in the whole log likelihood changes a draw's weight by 5%.
@@ -40,13 +41,16 @@ class GammaExposure(Component):
     zero_below
         A drinker who reports exactly zero is taken to drink less than this, in g a day.
     likelihood
-        `exact` is about a hundred times slower, and needed only if a fit asks for it.
+        A fit whose draws leave the range of `fast` is repeated with `wide`, and then with `exact`,
+        which is about a hundred times slower.
     family
         The distribution. For each of them, the shape is (mean / sd)².
     learned_shape
         If enabled, it takes the place of `shape`.
     regions
         How log mean intake differs between regions, if the data have any.
+    yearly_level
+        If enabled, each year has its own intake per adult, which `mean` only shares out.
     """
 
     name = "exposure"
@@ -59,10 +63,15 @@ class GammaExposure(Component):
     )
     typical_grams: PositiveFloat = 20.0
     zero_below: PositiveFloat = 1.0
-    likelihood: Literal["fast", "exact"] = "fast"
+    likelihood: Literal["fast", "wide", "exact"] = "fast"
     family: Literal["gamma", "weibull", "lognormal"] = "gamma"
     learned_shape: LearnedShape = LearnedShape(enabled=False)
     regions: RegionEffects = RegionEffects()
+    yearly_level: YearlyLevel = YearlyLevel(enabled=False)
+
+    @property
+    def needs(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("prevalence",) if self.yearly_level.enabled else ()
 
     def check(self, data: Data) -> None:
         for sex in data.population.indexes["sex"]:
@@ -78,6 +87,7 @@ class GammaExposure(Component):
                 f"They are read as 0 to {self.zero_below:g} g a day (exposure.zero_below)."
             )
         self.mean.check("intake", data)
+        self.yearly_level.check(data)
         usual = self.shape == GammaExposure.model_fields["shape"].default
         if self.learned_shape.enabled and not usual:
             raise InputError(
@@ -93,13 +103,29 @@ class GammaExposure(Component):
     def define(self, data: Data, given: Quantities) -> Quantities:
         import pymc as pm
 
-        surface, _ = build_surface(self.mean, self.regions, "intake", data, {})
         values = {
-            "mean_intake": pm.math.exp(adjustable(np.log(self.typical_grams)) + surface),
+            "mean_intake": self._means(data, given),
             "gamma_shape": in_every_region(self._shapes(data), data),
         }
         dims = data.population.dims
         return {name: pm.Deterministic(name, value, dims=dims) for name, value in values.items()}
+
+    def _means(self, data: Data, given: Quantities) -> Tensor:
+        import pytensor.tensor as pt
+
+        if not self.yearly_level.enabled:
+            surface, _ = build_surface(self.mean, self.regions, "intake", data, {})
+            return pt.exp(adjustable(np.log(self.typical_grams)) + surface)
+        # Rescaling would undo a term that varies by year alone, so those go into the level.
+        by_year, rest = self.mean.split_yearly(data)
+        rest = rest or TensorSpline(year=1, age=1)
+        surface, _ = build_surface(rest, self.regions, "intake", data, {})
+        yearly = 0.0
+        if by_year is not None:
+            yearly = pt.broadcast_to(by_year.build("intake", data), data.population.shape[:3])
+            yearly = yearly[:, 0, 0]
+        drinkers = adults(data, given) * given["prevalence"]
+        return self.yearly_level.rescale(pt.exp(surface), drinkers, yearly, data)
 
     def _shapes(self, data: Data) -> Tensor:
         import pymc as pm
@@ -114,39 +140,53 @@ class GammaExposure(Component):
 
     def observe(self, data: Data, given: Quantities) -> None:
         import pymc as pm
+        import pytensor.tensor as pt
 
         cells = SurveyCells.of(data, self.zero_below)
         pm.modelcontext(None).add_coord("intake_cell", cells.labels)
-        shape = given["gamma_shape"].ravel()[cells.model_cell]
-        # Regions share a shape, and their mixture is given that shape and its own exact mean.
         drinkers = adults(data, given) * given.get("prevalence", 1.0)
-        places = Places(cells.model_cell, cells.national, len(data.regions))
-        mean = places.pick(given["mean_intake"], drinkers) * given.get("cell_coverage", 1.0)
+        coverage = pt.broadcast_to(given.get("cell_coverage", 1.0), (len(cells.labels),))
+        mean = Places.of(data, cells.rows).pick(given["mean_intake"], drinkers) * coverage
         mean = pm.Deterministic("reported_mean", mean, dims="intake_cell")
-        if self.likelihood == "fast":
-            terms = tabulate(cells, self.family).graph(pm.math.log(shape), pm.math.log(mean))
+        # A mixture of ages or regions has its exact mean, and its cells' average shape.
+        parts = cells.by_sex()
+        places = Places.of(data, parts.rows)
+        shape = places.pick(given["gamma_shape"], drinkers)
+        if parts is not cells:
+            mean = (
+                places.pick(given["mean_intake"], drinkers)
+                * coverage[parts.rows["parent"].to_numpy()]
+            )
+            mean = pm.Deterministic("reported_mean_by_sex", mean)
+        if self.likelihood != "exact":
+            terms = self._table(cells).graph(pt.log(shape), pt.log(mean))
         elif self.family == "gamma":
-            terms = exact_gamma_graph(cells, shape, mean)
+            terms = exact_gamma_graph(parts, shape, mean)
         else:
-            terms = exact_closed_form_graph(cells, self.family, shape, mean)
+            terms = exact_closed_form_graph(parts, self.family, shape, mean)
+        terms = cells.mix_sexes(terms, places.total(drinkers))
         pm.Potential("reported_intake", terms, dims="intake_cell")
+
+    def _table(self, cells: SurveyCells) -> IntakeTable:
+        return tabulate(cells, self.family, wide=self.likelihood == "wide")
 
     def review(self, data: Data, posterior: xr.Dataset) -> Review:
         if self.likelihood == "exact":
             return Review({"likelihood_error": 0.0})
         cells = SurveyCells.of(data, self.zero_below)
-        table = tabulate(cells, self.family)
-        log_mean = np.log(posterior["reported_mean"].to_numpy().reshape(-1, len(cells.labels)))
+        table, parts = self._table(cells), cells.by_sex()
+        means = posterior.get("reported_mean_by_sex", posterior["reported_mean"])
+        log_mean = np.log(means.to_numpy().reshape(-1, len(parts.labels)))
         shapes = posterior["gamma_shape"].to_numpy().reshape(len(log_mean), -1)
-        log_shape = np.log(shapes[:, cells.model_cell])
+        log_shape = np.log(shapes[:, Places.of(data, parts.rows).cell])
 
-        # Every draw is checked against the box; those furthest out, and an even spread of the
-        # rest, against the exact likelihood.
+        # The draws that are furthest out, and an even spread of the rest.
         reach = np.abs(table.position(log_shape, log_mean)).max(axis=0)
         spread = np.linspace(0, len(reach) - 1, _CHECKED_DRAWS).astype(int)
         checked = np.union1d(spread, np.argsort(reach.max(axis=1))[-_CHECKED_DRAWS:])
         points = log_shape[checked], log_mean[checked]
-        errors = table.evaluate(*points) - exact_log_likelihood(cells, self.family, *points)
+        errors = table.evaluate(*points) - exact_log_likelihood(parts, self.family, *points)
+        errors *= np.asarray(parts.rows.get("counts_for", 1.0))
         error = float(np.abs(errors.sum(axis=1)).max())
         at_edge = int((reach > _BOX_EDGE).any(axis=1).sum())
 
@@ -154,9 +194,10 @@ class GammaExposure(Component):
         if error <= _ERROR_LIMIT and not at_edge:
             return Review(figures)
         worst = (reach if at_edge else np.abs(errors)).max(axis=0).argmax()
+        wider = "wide" if self.likelihood == "fast" else "exact"
         fault = (
             f"The fast likelihood does not hold for these draws (error {error:.2g}; {at_edge} at "
-            f"the edge of its range), worst in '{cells.labels[worst]}'. Check that cell's "
-            'intervals, or set exposure.likelihood = "exact".'
+            f"the edge of its range), worst in '{parts.labels[worst]}'. Check that cell's "
+            f'intervals, or set exposure.likelihood = "{wider}".'
         )
-        return Review(figures, faults=(fault,))
+        return Review(figures, faults=(fault,), changes={"exposure.likelihood": wider})

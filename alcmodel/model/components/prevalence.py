@@ -6,10 +6,11 @@ import xarray as xr
 from scipy import special
 
 from alcmodel.data.inputs import Data
-from alcmodel.data.labels import series_of
+from alcmodel.data.labels import TOTAL, series_of
 from alcmodel.errors import InputError, notify
 from alcmodel.model.component import Component, Quantities
 from alcmodel.model.components.population import adults
+from alcmodel.model.likelihood.binomial import observe_shares
 from alcmodel.model.likelihood.nested_shares import nested_observations
 from alcmodel.model.likelihood.places import Places, row_labels
 from alcmodel.model.part import Tensor, adjustable
@@ -40,6 +41,9 @@ class Prevalence(Component):
         survey, and of one of its cells. Each is a number, or a prior for every measure.
     regions
         How each surface differs between regions, if the data have any.
+    binomial
+        Whether a reported share is binomial at its effective sample size, which is right however
+        few drink. Otherwise its error is Normal, as in the paper.
     """
 
     name = "prevalence"
@@ -52,6 +56,7 @@ class Prevalence(Component):
     survey_sd: Spread = 0.0
     cell_sd: Spread = 0.0
     regions: RegionEffects = RegionEffects()
+    binomial: bool = False
 
     def check(self, data: Data) -> None:
         for measure in ("current", *_WITHOUT):
@@ -100,7 +105,7 @@ class Prevalence(Component):
             name, places = _NAMES[measure], Places.of(data, rows)
             current = places.pick(given["prevalence"], people)
             if measure == "current":
-                expected = share = _as_surveyed(current, name, rows, given)
+                parent, share = pt.ones(len(rows)), _as_surveyed(current, name, rows, given)
             else:
                 share = places.pick(given[f"{measure}_within"], people * _parent(measure, given))
                 share = _as_surveyed(share, name, rows, given)
@@ -110,22 +115,20 @@ class Prevalence(Component):
                     current = _as_surveyed(current, "prevalence", rows, given)
                     unseen = _parent(measure, {"prevalence": current})
                     parent = pt.where(np.isnan(seen), unseen, parent)
-                expected = parent * share
-            sd = adjustable(rows["se"])
-            if data.regions and not places.national.all():
-                # A small cell that is low by chance reports a small error too, and would drag
-                # the estimate down. So regional rows take the error of the expected share.
-                rest = 1 - pt.where(rows["parent"].isna().to_numpy(), expected, share)
-                own = pt.sqrt(expected * rest / adjustable(rows["size"]))
-                sd = pt.where(places.national, sd, own)
-            if self.cell_sd:
-                # A cell's own error is integrated out, as a Normal on the scale of the share.
-                extra = unknown(self.cell_sd, f"{name}_cell_sd") * expected * (1 - share)
-                sd = pt.sqrt(sd**2 + extra**2)
             dim = f"{measure}_cell"
             pm.modelcontext(None).add_coord(dim, row_labels(rows))
             observed = adjustable(rows["prevalence"])
-            pm.Normal(f"reported_{measure}", expected, sd, observed=observed, dims=dim)
+            extra = unknown(self.cell_sd, f"{name}_cell_sd") if self.cell_sd else None
+            if self.binomial:
+                known = rows["parent"].notna().to_numpy()
+                # Without its current row, a former or binge share is binomial among all adults.
+                whole, chance = pt.where(known, parent, 1.0), pt.where(known, share, parent * share)
+                size, extra = adjustable(rows["size"]), 0.0 if extra is None else extra
+                observe_shares(f"reported_{measure}", observed, dim, whole, chance, size, extra)
+            else:
+                expected = share if measure == "current" else parent * share
+                sd = _normal_error(rows, expected, share, extra)
+                pm.Normal(f"reported_{measure}", expected, sd, observed=observed, dims=dim)
 
     def new_survey_draws(
         self, posterior: xr.Dataset, rng: np.random.Generator, survey: str | None = None
@@ -151,10 +154,21 @@ class Prevalence(Component):
 def _observations(data: Data) -> pd.DataFrame:
     if not data.regions:
         return nested_observations(data.prevalence)
-    places, counts = Places.of(data, data.prevalence), data.population.to_numpy()
-    everywhere = np.broadcast_to(counts.sum(axis=-1, keepdims=True), counts.shape)
-    adults = np.where(places.national, everywhere.flat[places.cell], counts.flat[places.cell])
+    adults = Places.of(data, data.prevalence).total(data.population.to_numpy())
     return nested_observations(data.prevalence, adults)
+
+
+def _normal_error(rows: pd.DataFrame, expected: Tensor, share: Tensor, extra: Tensor) -> Tensor:
+    import pytensor.tensor as pt
+
+    sd = adjustable(rows["se"])
+    if "region" in rows and not (national := (rows["region"] == TOTAL).to_numpy()).all():
+        # A small cell that is low by chance reports a small error too, and would drag the
+        # estimate down. So regional rows take the error of the expected share.
+        rest = 1 - pt.where(rows["parent"].isna().to_numpy(), expected, share)
+        sd = pt.where(national, sd, pt.sqrt(expected * rest / adjustable(rows["size"])))
+    # A cell's own error is integrated out, as a Normal on the scale of the share.
+    return sd if extra is None else pt.sqrt(sd**2 + (extra * expected * (1 - share)) ** 2)
 
 
 def _parent(measure: str, given: Quantities) -> Tensor:

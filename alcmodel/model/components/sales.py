@@ -25,6 +25,8 @@ class Sales(Component):
     scale_error
         Whether wastage scales the standard error along with the figure. In Eq. 10 it does not,
         which widens the error by 1 / (1 - wastage).
+    relative_errors
+        Whether errors are Log-Normal factors, which cannot make sales negative, and not Normal.
     """
 
     name = "sales"
@@ -33,6 +35,7 @@ class Sales(Component):
     wastage: Share = 0.2
     shared_error: Share = 0.0
     scale_error: bool = False
+    relative_errors: bool = False
 
     @property
     def typical_wastage(self) -> float:
@@ -53,13 +56,20 @@ class Sales(Component):
         if data.regions:
             labels = labels.astype(str) + " | " + data.apc["region"]
         pm.modelcontext(None).add_coord("sales_year", labels.tolist())
-        expected = _drunk_per_counted_adult(data, given) / (1 - unknown(self.wastage, "wastage"))
+        drunk, observed = _drunk_per_counted_adult(data, given), adjustable(data.apc["litres"])
         se = data.apc["se"].to_numpy() / (1 if self.scale_error else 1 - self.typical_wastage)
-        sd = adjustable(se)
+        if self.relative_errors:
+            from alcmodel.model.likelihood.sales_errors import log_errors, log_share_drunk
+
+            errors, sd = log_errors(data.apc, se, self.shared_error)
+            expected = pm.math.log(drunk) - log_share_drunk(self.wastage) + errors
+            pm.LogNormal("sales", expected, sd, observed=observed, dims="sales_year")
+            return
+        expected, sd = drunk / (1 - unknown(self.wastage, "wastage")), adjustable(se)
         if self.shared_error:
             shared = unknown(self.shared_error, "sales_shared_error")
             expected, sd = _with_shared_error(data, expected, se, shared)
-        pm.Normal("sales", expected, sd, observed=adjustable(data.apc["litres"]), dims="sales_year")
+        pm.Normal("sales", expected, sd, observed=observed, dims="sales_year")
 
 
 def _drunk_per_counted_adult(data: Data, given: Quantities) -> Tensor:

@@ -6,11 +6,13 @@ reported mean. It is interpolated once at Chebyshev nodes over a wide box in the
 
 import hashlib
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy import special
 
 from alcmodel.intake.families import FAMILIES
 from alcmodel.model.likelihood.survey_cells import SurveyCells
@@ -22,13 +24,16 @@ LOG_SHAPE_RANGES = {
     family: (float(np.log(low)), float(np.log(high)))
     for family, (low, high) in _SHAPE_RANGES.items()
 }
-# The box reaches a factor of ten either side of a rough estimate of the cell's mean.
+# The box reaches at least a factor of ten either side of a rough estimate of the cell's mean.
 _LOG_MEAN_REACH = float(np.log(10.0))
+# It reaches this many SDs of that estimate, whose prior is its survey's mean with this log SD.
+_SDS_REACHED, _SPREAD_OF_CELLS = 6.0, 0.8
+_TYPICAL_SHAPE = {"gamma": 0.65, "weibull": 0.5, "lognormal": 0.1}
+# A wide table has half as many nodes again, and reaches this much further in every direction.
+_WIDER = float(np.log(5.0))
 # A Weibull's shape is an exponent of the mean, so its likelihood bends more sharply.
 _SHAPE_NODES = {"gamma": 16, "weibull": 20, "lognormal": 16}
 _MEAN_NODES = 24
-# A small cell's box is centred near its survey's mean, where the posterior will put it.
-_BORROWED_PEOPLE = 4.0
 _TABLES_KEPT = 8
 
 
@@ -38,18 +43,23 @@ class IntakeTable:
 
     coefficients: np.ndarray
     log_centre: np.ndarray
+    log_reach: np.ndarray
+    log_shapes: tuple[float, float]
     size: np.ndarray
-    family: str
 
-    def position(self, log_shape: Tensor, log_mean: Tensor) -> tuple[Tensor, Tensor]:
+    def position(
+        self, log_shape: Tensor, log_mean: Tensor, number: Callable[..., Tensor] = np.asarray
+    ) -> tuple[Tensor, Tensor]:
         """Coordinates that run from -1 to 1 across each cell's box."""
-        return _position(log_shape, log_mean, self.log_centre, self.family)
+        low, high = self.log_shapes
+        x = (log_shape - low) * (2 / (high - low)) - 1
+        return x, (log_mean - number(self.log_centre)) / number(self.log_reach)
 
     def evaluate(self, log_shape: np.ndarray, log_mean: np.ndarray) -> np.ndarray:
         """The log likelihood by (draw, cell), as the graph computes it."""
         x, y = self.position(log_shape, log_mean)
-        x_powers = np.clip(x, -1, 1)[..., None] ** np.arange(_SHAPE_NODES[self.family])
-        y_powers = np.clip(y, -1, 1)[..., None] ** np.arange(_MEAN_NODES)
+        x_powers = np.clip(x, -1, 1)[..., None] ** np.arange(self.coefficients.shape[1])
+        y_powers = np.clip(y, -1, 1)[..., None] ** np.arange(self.coefficients.shape[0])
         inside = np.einsum("dci,jic,dcj->dc", x_powers, self.coefficients, y_powers)
         return inside - self.size * (_wall(x) + _wall(y))
 
@@ -59,7 +69,7 @@ class IntakeTable:
 
         from alcmodel.model.likelihood.polynomial import polynomials
 
-        x, y = _position(log_shape, log_mean, adjustable(self.log_centre), self.family)
+        x, y = self.position(log_shape, log_mean, adjustable)
         inside = polynomials(adjustable(self.coefficients), pt.clip(x, -1, 1), pt.clip(y, -1, 1))
         return inside - adjustable(self.size) * (_wall(x) + _wall(y))
 
@@ -81,30 +91,40 @@ def exact_log_likelihood(
 _tables: dict[bytes, IntakeTable] = {}
 
 
-def tabulate(cells: SurveyCells, family: str) -> IntakeTable:
-    """The table for these data. Recent tables are kept, since refits seldom change the data."""
-    columns = np.stack([cells.survey[cells.cell], cells.cell, cells.lower, cells.upper])
-    key = hashlib.sha256(family.encode() + columns.tobytes() + cells.weight.tobytes()).digest()
-    table = _tables.pop(key, None) or _interpolate(cells, family)
+def tabulate(cells: SurveyCells, family: str, wide: bool = False) -> IntakeTable:
+    """The table for `cells.by_sex()`. Recent ones are kept, since refits seldom change the data."""
+    parts = cells.by_sex()
+    columns = [cells.survey[cells.cell], cells.cell, cells.lower, cells.upper, cells.weight]
+    numbers = np.concatenate([*columns, parts.cell, [wide]])
+    key = hashlib.sha256(family.encode() + numbers.tobytes()).digest()
+    table = _tables.pop(key, None) or _interpolate(cells, family, wide)
     _tables[key] = table
     for old in list(_tables)[:-_TABLES_KEPT]:
         _tables.pop(old, None)
     return table
 
 
-def _interpolate(cells: SurveyCells, family: str) -> IntakeTable:
-    log_centre = np.log(_rough_means(cells))
-    x, y = chebyshev.chebpts1(_SHAPE_NODES[family]), chebyshev.chebpts1(_MEAN_NODES)
-    grid_x, grid_y = (grid.reshape(-1, 1) for grid in np.meshgrid(x, y, indexing="ij"))
+def _interpolate(whole: SurveyCells, family: str, wide: bool) -> IntakeTable:
+    cells, (log_centre, log_reach) = whole.by_sex(), _boxes(whole, family)
+    if cells is not whole:
+        parent = cells.rows["parent"].to_numpy()
+        # Each sex lies some way from the mean of the two.
+        log_reach = log_reach + np.log(2) * whole.both_sexes
+        log_centre, log_reach = log_centre[parent], log_reach[parent]
     low, high = LOG_SHAPE_RANGES[family]
+    low, high, log_reach = low - wide * _WIDER, high + wide * _WIDER, log_reach + wide * _WIDER
+    x, y = (chebyshev.chebpts1(n + wide * n // 2) for n in (_SHAPE_NODES[family], _MEAN_NODES))
+    grid_x, grid_y = (grid.reshape(-1, 1) for grid in np.meshgrid(x, y, indexing="ij"))
     log_shape, log_mean = np.broadcast_arrays(
-        low + (high - low) * (grid_x + 1) / 2, log_centre + _LOG_MEAN_REACH * grid_y
+        low + (high - low) * (grid_x + 1) / 2, log_centre + log_reach * grid_y
     )
     values = exact_log_likelihood(cells, family, log_shape, log_mean).reshape(len(x), len(y), -1)
     # Chebyshev coefficients first, then powers: their quick decay keeps the conversion accurate.
     for step in (_to_chebyshev, _to_powers):
         values = np.einsum("ia,jb,abc->ijc", step(x), step(y), values, optimize=True)
-    return IntakeTable(values.transpose(1, 0, 2).copy(), log_centre, cells.size, family)
+    return IntakeTable(
+        values.transpose(1, 0, 2).copy(), log_centre, log_reach, (low, high), cells.size
+    )
 
 
 def _to_chebyshev(nodes: np.ndarray) -> np.ndarray:
@@ -117,20 +137,24 @@ def _to_powers(nodes: np.ndarray) -> np.ndarray:
     return np.column_stack([np.pad(column, (0, count - len(column))) for column in columns])
 
 
-def _rough_means(cells: SurveyCells) -> np.ndarray:
+def _boxes(cells: SurveyCells, family: str) -> tuple[np.ndarray, np.ndarray]:
+    """Where each cell's log mean can lie: its rough posterior mean, and a reach either side.
+
+    A cell of few people, or whose answers are nearly all in one interval, needs a longer reach.
+    """
     middle = np.where(np.isinf(cells.upper), 1.5 * cells.lower, (cells.lower + cells.upper) / 2)
-    volume, size = cells.total(np.maximum(middle, 0.01)), cells.size
-    # On the log scale, so that a cell far below its survey's mean keeps its own.
-    own = np.log(volume / size)
-    survey = (np.bincount(cells.survey, size * own) / np.bincount(cells.survey, size))[cells.survey]
-    return np.exp(survey + (own - survey) * size / (size + _BORROWED_PEOPLE))
-
-
-def _position(
-    log_shape: Tensor, log_mean: Tensor, log_centre: Tensor, family: str
-) -> tuple[Tensor, Tensor]:
-    low, high = LOG_SHAPE_RANGES[family]
-    return (log_shape - low) * (2 / (high - low)) - 1, (log_mean - log_centre) / _LOG_MEAN_REACH
+    guess = np.log(cells.total(np.maximum(middle, 0.01)) / cells.size)
+    grid = guess + np.linspace(-5, 5, 31)[:, None]
+    shape = np.full(grid.shape, np.log(_TYPICAL_SHAPE[family]))
+    terms = np.nan_to_num(exact_log_likelihood(cells, family, shape, grid), nan=-np.inf)
+    centre = guess
+    for _ in range(2):
+        sums = (np.bincount(cells.survey, cells.size * each) for each in (centre, 1))
+        usual = np.divide(*sums)[cells.survey]
+        chance = special.softmax(terms - ((grid - usual) / _SPREAD_OF_CELLS) ** 2 / 2, axis=0)
+        centre = (chance * grid).sum(axis=0)
+    sd = np.sqrt((chance * (grid - centre) ** 2).sum(axis=0))
+    return centre, np.maximum(_LOG_MEAN_REACH, _SDS_REACHED * sd)
 
 
 def _wall(position: Tensor) -> Tensor:

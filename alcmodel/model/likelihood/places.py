@@ -1,4 +1,4 @@
-"""Where in the model's cells a survey's rows lie: in one region, or in the whole country."""
+"""Where in the model's cells a survey's rows lie: in one, or in a mixture of several."""
 
 from typing import NamedTuple
 
@@ -6,34 +6,47 @@ import numpy as np
 import pandas as pd
 
 from alcmodel.data.inputs import Data
-from alcmodel.data.labels import TOTAL
+from alcmodel.data.mixtures import overlaps
 from alcmodel.model.part import Tensor
 
 
 class Places(NamedTuple):
-    """Each row's position in the flattened population. A `national` row has its first region's."""
+    """By (row, overlap): positions in the flattened population, and the share of each cell.
 
-    cell: np.ndarray
-    national: np.ndarray
-    regions: int
+    A row is a mixture if it is national, for both sexes, or for ages in several bands.
+    """
+
+    cells: np.ndarray
+    shares: np.ndarray
 
     @classmethod
     def of(cls, data: Data, rows: pd.DataFrame) -> "Places":
-        if not data.regions:
-            return cls(data.cell_index(rows), np.zeros(len(rows), dtype=bool), 0)
-        national = rows["region"] == TOTAL
-        located = rows.assign(region=rows["region"].mask(national, data.regions[0]))
-        return cls(data.cell_index(located), national.to_numpy(), len(data.regions))
+        return cls(*overlaps(data.population, rows))
 
-    def pick(self, values: Tensor, people: Tensor) -> Tensor:
-        """Each row's value. A national row has the mean over regions, weighted by `people`."""
+    @property
+    def cell(self) -> np.ndarray:
+        """Each row's first cell."""
+        return self.cells[:, 0]
+
+    def total(self, people: Tensor) -> Tensor:
+        """The people that each row is about."""
+        return (people.ravel()[self.cells] * self.shares).sum(axis=1)
+
+    def pick(self, values: Tensor, people: Tensor, at: np.ndarray | None = None) -> Tensor:
+        """Each row's value: for a mixture, the mean over its cells, weighted by `people`.
+
+        `at` takes the place of `cells` for `values` that are not in the population's shape.
+        """
         import pytensor.tensor as pt
 
-        own = values.ravel()[self.cell]
-        if not self.national.any():
-            return own
-        mixed = (values * people).sum(axis=-1) / people.sum(axis=-1)
-        return pt.where(self.national, mixed.ravel()[self.cell // self.regions], own)
+        at = self.cells if at is None else at
+        mixed = (self.shares[:, 1:] > 0).any(axis=1)
+        if not mixed.any():
+            return values.ravel()[at[:, 0]]
+        weights = people.ravel()[self.cells[mixed]] * self.shares[mixed]
+        means = (values.ravel()[at[mixed]] * weights).sum(axis=1) / weights.sum(axis=1)
+        position = np.where(mixed, mixed.cumsum() - 1, mixed.sum() + at[:, 0])
+        return pt.concatenate([means, values.ravel()])[position]
 
 
 def row_labels(rows: pd.DataFrame) -> list[str]:

@@ -1,20 +1,23 @@
-"""The consumption table arranged by survey cell: one survey, sex and age band."""
+"""The consumption table arranged by survey cell: one survey, sex and age group."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from alcmodel.data.inputs import Data
+from alcmodel.data.labels import SEXES, TOTAL
 from alcmodel.model.likelihood.places import Places, row_labels
+from alcmodel.model.part import Tensor
 
 
 @dataclass(frozen=True, eq=False)
 class SurveyCells:
     """Survey cells, and the intervals of intake in each.
 
-    `labels`, `survey`, `model_cell` and `national` have an entry for each survey cell, the last
-    two as in `Places`. `cell`, `lower`, `upper` and `weight` have one for each interval, in the
-    order of the cells.
+    `labels`, `survey`, `model_cell` (its first, for a mixture) and `rows` have an entry for each
+    survey cell. `cell`, `lower`, `upper` and `weight` have one for each interval, in the order of
+    the cells.
     """
 
     surveys: list[str]
@@ -25,16 +28,16 @@ class SurveyCells:
     lower: np.ndarray
     upper: np.ndarray
     weight: np.ndarray
-    national: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    rows: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
     def of(cls, data: Data, zero_below: float = 0.0) -> "SurveyCells":
         """Arrange the data, reading an exact zero as the interval up to `zero_below`."""
         rows = data.consumption[data.consumption["proportion"] > 0]
-        places = Places.of(data, rows)
-        rows = rows.assign(model_cell=places.cell, national=places.national)
-        rows = rows.sort_values(["year", "survey", "model_cell", "national", "lower", "upper"])
-        first = ~rows.duplicated(["survey", "model_cell", "national"])
+        labels = ["survey", *map(str, data.population.dims)]
+        rows = rows.assign(model_cell=Places.of(data, rows).cell)
+        rows = rows.sort_values(["year", "survey", "model_cell", *labels[2:], "lower", "upper"])
+        first = ~rows.duplicated(labels)
         cells = rows[first]
         survey, surveys = cells["survey"].factorize()
         return cls(
@@ -42,12 +45,58 @@ class SurveyCells:
             labels=row_labels(cells),
             survey=survey,
             model_cell=cells["model_cell"].to_numpy(),
-            national=cells["national"].to_numpy(),
+            rows=cells[labels].reset_index(drop=True),
             cell=first.cumsum().to_numpy() - 1,
             lower=rows["lower"].to_numpy(float),
             upper=rows["upper"].mask(rows["upper"] == 0, zero_below).to_numpy(float),
             weight=(rows["proportion"] * rows["n_eff"]).to_numpy(float),
         )
+
+    @property
+    def both_sexes(self) -> np.ndarray:
+        return np.asarray(self.rows.get("sex", "")) == TOTAL
+
+    def by_sex(self) -> "SurveyCells":
+        """The same cells, but with each interval of a cell for both sexes as a cell for each sex.
+
+        Those come last, men's and then women's, with a weight of 1; `rows.counts_for` has their
+        own. Men and women differ too much for their mixture to pass for one distribution.
+        """
+        both = self.both_sexes
+        if not both.any():
+            return self
+        own, mixed = np.flatnonzero(~both[self.cell]), np.flatnonzero(both[self.cell])
+        intervals = np.r_[own, mixed, mixed]
+        parent = np.r_[np.flatnonzero(~both), self.cell[mixed], self.cell[mixed]]
+        rows = self.rows.take(parent).reset_index(drop=True).assign(parent=parent)
+        rows["counts_for"] = np.r_[np.ones((~both).sum()), self.weight[mixed], self.weight[mixed]]
+        rows.loc[(~both).sum() :, "sex"] = np.repeat(SEXES, len(mixed))
+        return replace(
+            self,
+            labels=[self.labels[at] for at in parent],
+            survey=self.survey[parent],
+            model_cell=self.model_cell[parent],
+            cell=np.r_[(~both).cumsum()[self.cell[own]] - 1, rows.index[(~both).sum() :]],
+            lower=self.lower[intervals],
+            upper=self.upper[intervals],
+            weight=np.r_[self.weight[own], np.ones(2 * len(mixed))],
+            rows=rows,
+        )
+
+    def mix_sexes(self, terms: Tensor, drinkers: Tensor) -> Tensor:
+        """Each cell's log likelihood, from the terms and the drinkers of the cells of `by_sex`."""
+        import pytensor.tensor as pt
+
+        both = self.both_sexes
+        if not both.any():
+            return terms
+        mixed = np.flatnonzero(both[self.cell])
+        men, women = (~both).sum() + np.arange(2 * len(mixed)).reshape(2, -1)
+        joint = terms + pt.log(drinkers)
+        each = pt.logaddexp(joint[men], joint[women]) - pt.log(drinkers[men] + drinkers[women])
+        values = pt.concatenate([terms[np.arange((~both).sum())], self.weight[mixed] * each])
+        cell = np.r_[np.flatnonzero(~both), self.cell[mixed]]
+        return pt.inc_subtensor(pt.zeros(len(both))[cell], values)
 
     def total(self, values: np.ndarray) -> np.ndarray:
         """Weighted sums within cells, along the first axis of one value for each interval."""

@@ -49,9 +49,12 @@ def thin_plate_basis(points: np.ndarray, size: int) -> Basis:
     return Basis(np.column_stack([straight, curves]), np.r_[0, 0, roughness / roughness[0]])
 
 
+def age_midpoints(data: Data) -> np.ndarray:
+    return np.array([AgeBand.parse(band).midpoint for band in data.population.indexes["age"]])
+
+
 def age_basis(data: Data, size: int) -> Basis:
-    midpoints = [AgeBand.parse(band).midpoint for band in data.population.indexes["age"]]
-    return thin_plate_basis(np.array(midpoints), size)
+    return thin_plate_basis(age_midpoints(data), size)
 
 
 def sex_age_patterns(data: Data, age_terms: int = _AGE_TERMS) -> np.ndarray:

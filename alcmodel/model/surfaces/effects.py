@@ -67,7 +67,8 @@ def build_surface(
         values = surface.build(name, data)
 
     if data.regions:
-        values = values[..., None] + effects.pop("region", np.zeros(len(data.regions)))
+        values = values if values.ndim == 4 else values[..., None]
+        values = values + effects.pop("region", np.zeros(len(data.regions)))
         if "region_pattern" in effects:
             own = effects.pop("region_pattern").reshape((len(data.regions), len(patterns)))
             values += (patterns.T @ own.T).reshape(data.population.shape)

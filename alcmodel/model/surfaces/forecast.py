@@ -1,19 +1,25 @@
-"""Carrying a surface to years before the first survey and after the last."""
+"""Carrying a surface to the years and the ages that no survey saw."""
 
 import numpy as np
+import pandas as pd
 
 from alcmodel.data.inputs import Data
+from alcmodel.data.mixtures import seen_by
 from alcmodel.model.part import Tensor, adjustable
-from alcmodel.model.surfaces.bases import Basis, sex_age_patterns, thin_plate_basis
+from alcmodel.model.surfaces.bases import Basis, age_midpoints, sex_age_patterns, thin_plate_basis
 
 
 def surveyed_span(name: str, data: Data) -> tuple[int, int]:
     """The first and last year in which a survey informs the surface called `name`."""
-    rows = data.consumption
-    if name != "intake":
-        measure = name if name in ("former", "binge") else "current"
-        rows = data.prevalence[data.prevalence["measure"] == measure]
-    return int(rows["year"].min()), int(rows["year"].max())
+    years = _rows(name, data)["year"]
+    return int(years.min()), int(years.max())
+
+
+def _rows(name: str, data: Data) -> pd.DataFrame:
+    if name.startswith("intake"):
+        return data.consumption
+    measure = next((each for each in ("former", "binge") if name.startswith(each)), "current")
+    return data.prevalence[data.prevalence["measure"] == measure]
 
 
 def extended_basis(years: np.ndarray, span: tuple[int, int], size: int) -> Basis:
@@ -49,3 +55,37 @@ def random_walk(name: str, data: Data, span: tuple[int, int], sd: float) -> Tens
     model.add_coord(dims[1], np.arange(len(patterns)))
     steps = pm.Normal(f"{name}_steps", 0, 1, dims=dims)
     return (adjustable(sd * reach) @ steps @ patterns).reshape(data.population.shape[:3])
+
+
+def surveyed_ages(name: str, data: Data) -> np.ndarray:
+    """By (sex, end): the positions of the youngest and the oldest band that a survey informs."""
+    seen = seen_by(data.population, _rows(name, data)).transpose("sex", "age").to_numpy()
+    return np.column_stack([seen.argmax(axis=1), seen.shape[1] - 1 - seen[:, ::-1].argmax(axis=1)])
+
+
+def held_age_basis(data: Data, surveyed: np.ndarray, size: int) -> Basis:
+    """The basis of the surveyed ages alone. Other bands take the value of the nearest."""
+    first, last, ages = surveyed.min(), surveyed.max(), age_midpoints(data)
+    basis = thin_plate_basis(ages[first : last + 1], size)
+    return Basis(basis.columns[np.clip(np.arange(len(ages)), first, last) - first], basis.roughness)
+
+
+def age_walk(name: str, data: Data, surveyed: np.ndarray, sd: float) -> Tensor:
+    """A (sex, age) walk that is 0 at surveyed ages, and gains `sd`² of variance each ten years on.
+
+    Half of that variance is common to the sexes.
+    """
+    import pymc as pm
+
+    ages = age_midpoints(data)
+    band, gap = np.arange(len(ages))[:, None], np.arange(len(ages) - 1)
+    first, last = surveyed.T[:, :, None, None]
+    crossed = ((band <= gap) & (gap < first)) | ((last <= gap) & (gap < band))
+    reach = crossed * np.sqrt(np.diff(ages) / 10 / 2)
+    own = [reach * (np.arange(len(reach)) == sex)[:, None, None] for sex in range(len(reach))]
+    design = np.concatenate([reach, *own], axis=2).reshape(reach.shape[0] * len(ages), -1)
+    design = design[:, design.any(axis=0)]
+    if not design.size:
+        return 0.0
+    steps = pm.Normal(f"{name}_unsurveyed_age_steps", 0, 1, shape=design.shape[1])
+    return (adjustable(sd * design) @ steps).reshape(reach.shape[:2])

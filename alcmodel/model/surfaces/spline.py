@@ -8,7 +8,14 @@ from alcmodel.errors import notify
 from alcmodel.model.part import Tensor, adjustable
 from alcmodel.model.priors import LogNormal, Prior
 from alcmodel.model.surfaces.bases import age_basis
-from alcmodel.model.surfaces.forecast import extended_basis, random_walk, surveyed_span
+from alcmodel.model.surfaces.forecast import (
+    age_walk,
+    extended_basis,
+    held_age_basis,
+    random_walk,
+    surveyed_ages,
+    surveyed_span,
+)
 from alcmodel.model.surfaces.surface import Surface
 
 # Up to this many unsurveyed years at either end, a spline's own extrapolation passes unremarked.
@@ -29,6 +36,9 @@ class TensorSpline(Surface):
     forecast_sd
         Above 0, the spline spans only the years from the first survey to the last. Beyond them
         its overall trend continues, plus a random walk with yearly steps of this SD.
+    unseen_age_sd
+        Above 0, it likewise spans only the ages that surveys saw. Beyond them it keeps its last
+        value, plus a random walk whose steps have this SD over ten years of age.
     """
 
     year: int = Field(default=5, ge=1, le=20)
@@ -38,6 +48,7 @@ class TensorSpline(Surface):
     level_sd: PositiveFloat = 1.5
     trend_sd: PositiveFloat = 0.5
     forecast_sd: float = Field(default=0.0, ge=0)
+    unseen_age_sd: float = Field(default=0.0, ge=0)
 
     def check(self, name: str, data: Data) -> None:
         years, (first, last) = data.population.indexes["year"], surveyed_span(name, data)
@@ -76,6 +87,8 @@ class TensorSpline(Surface):
         points = data.population.indexes["year"].to_numpy(float)
         span = surveyed_span(name, data) if self.forecast_sd else (points[0], points[-1])
         years, ages = extended_basis(points, span, self.year), age_basis(data, self.age)
+        if self.unseen_age_sd:
+            ages = held_age_basis(data, surveyed_ages(name, data), self.age)
         by_year, by_age = (
             grid.ravel() for grid in np.meshgrid(years.roughness, ages.roughness, indexing="ij")
         )
@@ -96,6 +109,8 @@ class TensorSpline(Surface):
     def _values(self, name: str, data: Data, by_sex: Tensor) -> Tensor:
         years, sexes, ages = data.population.shape[:3]
         values = by_sex.reshape((sexes, years, ages)).transpose(1, 0, 2)
+        if self.unseen_age_sd:
+            values += age_walk(name, data, surveyed_ages(name, data), self.unseen_age_sd)
         if not self.forecast_sd:
             return values
         return values + random_walk(name, data, surveyed_span(name, data), self.forecast_sd)

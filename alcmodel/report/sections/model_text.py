@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from alcmodel.model.saving import term_in_words
 from alcmodel.report.page import Text
 from alcmodel.report.wording import listed
 from alcmodel.results.checks.evidence import FAMILY_NAMES, Evidence
@@ -39,6 +40,11 @@ def value_text(setting: Any) -> str:
 
 
 def _surface(surface: Settings) -> str:
+    if surface["class"] == "SumOfTerms":
+        terms = [t for t in surface.values() if isinstance(t, dict) and t.get("enabled", True)]
+        return "the sum of " + "; ".join(map(_surface, terms))
+    if words := term_in_words(surface):
+        return words
     if surface["class"] != "TensorSpline":
         return f"a surface of the authors' own, {surface['class']}"
     text = (
@@ -50,6 +56,8 @@ def _surface(surface: Settings) -> str:
             ", whose trend continues beyond the surveyed years with a random walk of SD "
             f"{surface['forecast_sd']:g} a year"
         )
+    if surface.get("unseen_age_sd"):
+        text += f" (beyond the surveyed ages, of SD {surface['unseen_age_sd']:g} in ten years)"
     return text
 
 
@@ -70,7 +78,10 @@ def _prevalence(part: Settings, evidence: Evidence) -> Iterator[str]:
             surface = "a surface of the same form" if same else _surface(part[measure])
             yield f"That of being a {measure} drinker, among {among}, is {surface}."
     yield from _regions(evidence)
-    yield "Each survey's share is Normal about the model's, with its standard error."
+    if part.get("binomial"):
+        yield "Each survey's share is binomial, at the sample size that its standard error implies."
+    else:
+        yield "Each survey's share is Normal about the model's, with its standard error."
     names = {"series_sd": "each series", "survey_sd": "each survey", "cell_sd": "each survey cell"}
     if errors := _spreads(part, names):
         yield f"There are further errors in the log odds for {listed(errors)}."
@@ -80,6 +91,13 @@ def _exposure(part: Settings, evidence: Evidence) -> Iterator[str]:
     family = FAMILY_NAMES[evidence.family]
     yield f"Daily intake among drinkers has a {family} distribution in each cell."
     yield f"Its log mean is {_surface(part['mean'])}."
+    if (level := part.get("yearly_level", {})).get("enabled"):
+        breaks = listed([str(year) for year in level["breaks"]]) if level["breaks"] else ""
+        yield (
+            "That surface only shares out each year's intake per adult, whose log is a random walk "
+            f"with a trend. The SD of its yearly steps is {value_text(level['step_sd'])}"
+            + (f", with larger jumps allowed in {breaks}." if breaks else ".")
+        )
     yield from _regions(evidence)
     if part.get("learned_shape", {}).get("enabled"):
         yield (
@@ -118,7 +136,8 @@ def _sales(part: Settings, evidence: Evidence) -> Iterator[str]:
     share = f"a share with the prior {value_text(wastage)}"
     yield (
         "In each year, prevalence times mean intake, averaged over adults, matches sales within a "
-        f"Normal error, less {share if isinstance(wastage, dict) else f'{100 * wastage:g}%'} for "
+        f"{'Log-Normal' if part.get('relative_errors') else 'Normal'} error, less "
+        f"{share if isinstance(wastage, dict) else f'{100 * wastage:g}%'} for "
         "alcohol that is not drunk. A litre of ethanol is 789 g."
     )
     if part.get("shared_error"):

@@ -71,7 +71,7 @@ def check(fit: Fit) -> Checks:
     if len(intake := residuals[residuals["measure"] == "intake"]):
         findings += intake_findings(evidence, intake)
     if len(sales := residuals[residuals["measure"] == "sales"]):
-        findings += sales_findings(sales)
+        findings += sales_findings(evidence, sales)
     if len(evidence.data.consumption):
         findings += [*family_findings(evidence), *shape_findings(evidence)]
     findings += [*coverage_findings(evidence), *assumption_findings(evidence)]

@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from alcmodel.data.labels import TOTAL
+from alcmodel.data.mixtures import overlaps
 from alcmodel.errors import InputError
 from alcmodel.intake.answers import MIN_SIZE, ZERO_BELOW, Answers
 from alcmodel.intake.families import FAMILIES
@@ -53,29 +53,20 @@ class Evidence:
         return values[:: max(len(values) // _THINNED_DRAWS, 1)]
 
     def in_cells(self, name: str, rows: pd.DataFrame) -> np.ndarray:
-        """Thinned draws, as (draw, row), for each row's cell. An upshift lacks some years: NaN."""
-        labels = {dim: self.posterior.indexes[dim] for dim in self.data.population.dims}
-        shape = [len(index) for index in labels.values()]
-        values = self.draws(name).reshape(-1, *shape)
-        if self.data.regions:
-            weight = self.data.population.sel(year=labels["year"]).to_numpy()
-            if name == "mean_intake":
-                weight = weight * self.draws("prevalence").reshape(values.shape)
-            national = (values * weight).sum(-1, keepdims=True) / weight.sum(-1, keepdims=True)
-            values = np.concatenate([values, national], axis=-1)
-            labels["region"] = pd.Index([*self.data.regions, TOTAL])
-        at = np.array([index.get_indexer(rows[dim]) for dim, index in labels.items()])
-        return np.where((at >= 0).all(axis=0), values[:, *at], np.nan)
+        """Thinned draws, as (draw, row), for each row's cells. An upshift lacks some years: NaN."""
+        population = self.data.population.sel(year=self.posterior.indexes["year"])
+        cells, shares = overlaps(population, rows)
+        weights = population.to_numpy().ravel()[cells] * shares
+        if name in ("mean_intake", "gamma_shape") and "prevalence" in self.posterior:
+            weights = weights * self.draws("prevalence")[:, cells].clip(min=1e-300)
+        with np.errstate(invalid="ignore"):
+            return (self.draws(name)[:, cells] * weights).sum(axis=-1) / weights.sum(axis=-1)
 
     @cached_property
     def answers(self) -> Answers:
         """The intervals of intake by survey cell, in the order of `intake_cell`."""
         cells = SurveyCells.of(self.data, self.exposure_settings.get("zero_below", ZERO_BELOW))
-        labels = _cell_labels(self.data.population).take(cells.model_cell).reset_index(drop=True)
-        labels.insert(0, "survey", np.array(cells.surveys, dtype=object)[cells.survey])
-        if self.data.regions:
-            labels["region"] = labels["region"].mask(cells.national, TOTAL)
-        return Answers(labels, cells.cell, cells.lower, cells.upper, cells.weight, cells.weight)
+        return Answers(cells.rows, cells.cell, cells.lower, cells.upper, cells.weight, cells.weight)
 
     @cached_property
     def reported(self) -> tuple[np.ndarray, np.ndarray]:
@@ -90,6 +81,8 @@ class Evidence:
             mean = np.where(used, mean, np.nan)
         else:
             return np.full((1, len(labels)), np.nan), np.full((1, len(labels)), np.nan)
+        # One distribution does not describe both sexes together.
+        mean = np.where(labels["sex"] == TOTAL, np.nan, mean)
         return mean, mean / np.sqrt(self.in_cells("gamma_shape", labels))
 
     def maximum(self, family: str) -> Maximum:
@@ -113,8 +106,3 @@ def evidence_of(fit: Fit) -> Evidence:
     if fit not in _KEPT:
         _KEPT[fit] = Evidence(fit)
     return _KEPT[fit]
-
-
-def _cell_labels(population: xr.DataArray) -> pd.DataFrame:
-    labels = [population.indexes[dim] for dim in population.dims]
-    return pd.MultiIndex.from_product(labels, names=population.dims).to_frame(index=False)

@@ -30,6 +30,14 @@ def prior_quantiles(prior: Any, ranks: np.ndarray = _EVEN_RANKS) -> np.ndarray |
         case {"distribution": "beta", "mean": mean, "sd": sd}:
             size = mean * (1 - mean) / sd**2 - 1
             return special.betaincinv(mean * size, (1 - mean) * size, ranks)
+        case {"distribution": "gamma", "mean": mean, "sd": sd}:
+            return special.gammaincinv((mean / sd) ** 2, ranks) * sd**2 / mean
+        case {"distribution": "exponential", "mean": mean}:
+            return -mean * np.log1p(-ranks)
+        case {"distribution": "halfstudentt", "scale": scale, "df": df}:
+            return scale * special.stdtrit(df, (1 + ranks) / 2)
+        case {"distribution": "uniform", "lower": lower, "upper": upper}:
+            return lower + (upper - lower) * ranks
         case {"distribution": "fixed", "value": value}:
             return np.full(len(ranks), float(value))
     return None

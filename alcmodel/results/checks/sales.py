@@ -59,7 +59,7 @@ def _typical_wastage(evidence: Evidence) -> float:
     return wastage["mean"] if isinstance(wastage, dict) else wastage
 
 
-def sales_findings(residuals: pd.DataFrame) -> Iterator[Finding]:
+def sales_findings(evidence: Evidence, residuals: pd.DataFrame) -> Iterator[Finding]:
     gap = residuals["expected"] / residuals["observed"] - 1
     failed = (residuals["residual"].abs() > critical_z(len(gap))) & (gap.abs() >= _SMALLEST_GAP)
     if not failed.any():
@@ -76,11 +76,16 @@ def sales_findings(residuals: pd.DataFrame) -> Iterator[Finding]:
         + f"{row['year']} ({row['expected']:.2f} litres per adult against {row['observed']:.2f})"
         for row in worst.to_dict("records")
     ]
+    remedy = (
+        "a smooth surface cannot follow them. Set exposure.yearly_level.enabled = true, as the "
+        "recommended preset does"
+    )
+    if evidence.exposure_settings.get("yearly_level", {}).get("enabled"):
+        remedy = "name the years of sudden change in exposure.yearly_level.breaks"
     yield Finding(
         "sales",
         "warning",
         "The model does not match recorded sales in every year.",
         f"It is further from them than their error allows in {worst_few(named)}.",
-        "Check those years' sales. If they are right, give the spline of mean intake more terms "
-        "for year, or weaken the soft cap or the prior on coverage.",
+        f"Check those years' sales. If they are right, {remedy}.",
     )

@@ -1,0 +1,78 @@
+"""Wastage and the errors of sales on the log scale, where they add to the log level of intake."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.logprob.transforms import Transform
+
+from alcmodel.data.labels import TOTAL
+from alcmodel.model.part import Tensor, adjustable
+from alcmodel.model.unknowns import Share
+
+# The share of each figure's error variance that is its own, however much the years share.
+_ALWAYS_OWN = 0.05
+
+
+def log_errors(apc: pd.DataFrame, se: np.ndarray, shared: Share) -> tuple[Tensor, Tensor]:
+    """The part of each figure's log error that has variables, and the SD of the rest."""
+    sd = np.sqrt(np.log1p((se / apc["litres"].to_numpy()) ** 2))
+    if not shared:
+        return 0.0, adjustable(sd)
+    place, places = pd.factorize(apc.get("region", pd.Series(TOTAL, apc.index)))
+    # A year that is less sure than the average keeps all of the excess as its own.
+    typical = np.minimum(sd, (np.bincount(place, sd) / np.bincount(place))[place])
+    loadings = np.eye(len(places))[place]
+    if len(places) > 1:
+        # Places share half of it, so that it does not average out of the national total.
+        loadings = np.column_stack([loadings, np.ones(len(sd))]) / 2**0.5
+    count = loadings.shape[1]
+    if isinstance(shared, float):
+        errors = pm.Normal("sales_errors", 0, adjustable(shared**0.5), shape=count)
+        left = np.sqrt(sd**2 - shared * typical**2)
+        return adjustable(typical[:, None] * loadings) @ errors, adjustable(left)
+
+    # As variables, the years' own errors are whitened along with the level's steps.
+    share = shared.variable("sales_shared_error")
+    sds = pt.stack([share, 1 - share])[np.repeat([0, 1], [count, len(sd)])] ** 0.5
+    errors = pm.Normal("sales_errors", 0, sds, shape=count + len(sd))
+    typical = typical * (1 - _ALWAYS_OWN) ** 0.5
+    design = typical[:, None] * np.column_stack([loadings, np.eye(len(sd))])
+    return adjustable(design) @ errors, adjustable(np.sqrt(sd**2 - typical**2))
+
+
+def log_share_drunk(wastage: Share) -> Tensor:
+    if isinstance(wastage, float):
+        return adjustable(np.log1p(-wastage))
+    size = wastage.mean * (1 - wastage.mean) / wastage.sd**2 - 1
+    alpha, beta = adjustable(wastage.mean * size), adjustable((1 - wastage.mean) * size)
+    return pt.log1p(-pm.Beta("wastage", alpha, beta, default_transform=_LOG_LOSS))
+
+
+class _LogLoss(Transform):
+    """Samples a share w as -log(1 - w), but for the last stretch before 0.
+
+    Exact sales tie that to the log level of intake. In log odds, the tie would be a curved ridge.
+    """
+
+    name = "log_loss"
+
+    def forward(self, value: Tensor, *inputs: Any) -> Tensor:
+        return pt.log(pt.expm1(-pt.log1p(-value) / _stretch(*inputs)))
+
+    def backward(self, value: Tensor, *inputs: Any) -> Tensor:
+        return -pt.expm1(-_stretch(*inputs) * pt.softplus(value))
+
+    def log_jac_det(self, value: Tensor, *inputs: Any) -> Tensor:
+        stretch = _stretch(*inputs)
+        return pt.log(stretch) - stretch * pt.softplus(value) - pt.softplus(-value)
+
+
+def _stretch(*inputs: Any) -> Tensor:
+    alpha, beta = inputs[-2:]
+    return alpha / (alpha + beta) / 8
+
+
+_LOG_LOSS = _LogLoss()
