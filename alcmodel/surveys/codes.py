@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Annotated, Any
 
@@ -26,7 +27,7 @@ Codes = Annotated[tuple[CodeText, ...], pydantic.BeforeValidator(as_list)]
 
 def normalise(value: object) -> Code:
     """A code in one form whatever the format: 1, 1.0 and '01' are equal, as are 'Yes' and 'yes'."""
-    text = str(value).strip().casefold()
+    text = unicodedata.normalize("NFC", str(value)).strip().casefold()
     try:
         number = float(text)
     except ValueError:

@@ -162,6 +162,13 @@ def test_spss_missing_values_are_unknown_in_the_respondents_table(prepare, tmp_p
     assert "1 age unknown" in prepare.notices
 
 
+def test_an_accent_matches_however_it_is_stored(read):
+    sample = read(
+        {"drinks": ["Si\u0301", "no"]}, status=DRINKS | {"current": "s\u00ed", "abstainer": "No"}
+    )
+    assert list(sample.status) == [Status.CURRENT, Status.ABSTAINER]
+
+
 def test_codes_that_match_nothing_get_a_notice(estimate, prepare):
     week = {"column": "n", "counts": "0..50", "skip": {"drinks": "no"}}
     age = {"column": "age", "missing": 999}
