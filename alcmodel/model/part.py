@@ -95,6 +95,10 @@ def adjustable(value: Any) -> Tensor:
 _constant = ContextVar("constant", default=False)
 
 
+def numbers_are_constant() -> bool:
+    return _constant.get()
+
+
 @contextmanager
 def constant_numbers(wanted: bool) -> Iterator[None]:
     """In this block, `adjustable` gives constants if `wanted`."""

@@ -89,6 +89,16 @@ class Fit:
         """The rows of `estimates.csv`: every cell, with `all` for each year's totals."""
         return summaries.estimates_table(self._measures(None, levels))
 
+    def to_arviz(self, *, by_variable: bool = False, seed: int = 0) -> Any:
+        """The fit as the installed ArviZ takes it, with the observed and predicted data.
+
+        Its log likelihood is one variable, `observations`, with a value for each survey cell and
+        each figure of sales. With `by_variable`, it has one for each observed variable instead.
+        """
+        from alcmodel.results.arviz_groups import to_arviz
+
+        return to_arviz(self, by_variable, seed)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file that `open_fit`, or xarray alone, opens."""
         with atomic_path(path) as partial:

@@ -7,6 +7,7 @@ from alcmodel.errors import quietly
 from alcmodel.results.fit import Fit
 
 _GROUPS = ("log_prior", "log_likelihood")
+_SAMPLE = {"chain", "draw"}
 
 
 def with_log_terms(fit: Fit, groups: tuple[str, ...] = _GROUPS) -> xr.DataTree:
@@ -16,7 +17,7 @@ def with_log_terms(fit: Fit, groups: tuple[str, ...] = _GROUPS) -> xr.DataTree:
 
     # The fit gave these data's notices when it was made.
     with without_c_compiler(), quietly():
-        built = fit.model.build(fit.data)
+        built = fit.model.build(fit.data, adjustable=True)
     tree = fit.tree.copy()
     for name, group in zip(groups, log_terms(built, fit.posterior, groups), strict=True):
         tree[name] = xr.DataTree(group)
@@ -30,12 +31,24 @@ def for_loo(fit: Fit) -> xr.DataTree:
     Sales and the soft cap are conditions of every model, and are not predicted.
     """
     tree = with_log_terms(fit, ("log_likelihood",))
-    terms = [
-        term.rename({term.dims[-1]: "survey_cell"})
-        for name, term in tree["log_likelihood"].data_vars.items()
-        if str(name).startswith("reported_")
-    ]
-    cells = pd.Index(sorted({cell for term in terms for cell in term.indexes["survey_cell"]}))
-    total = sum(term.reindex(survey_cell=cells, fill_value=0.0) for term in terms)
+    total = by_survey_cell(tree["log_likelihood"].to_dataset())
     tree["log_likelihood"] = xr.DataTree(xr.Dataset({"surveys": total}))
     return tree
+
+
+def by_survey_cell(log_likelihood: xr.Dataset) -> xr.DataArray | None:
+    """The sum of each survey cell's terms, if there are any."""
+    terms = [
+        term.rename({term.dims[-1]: "survey_cell"})
+        for term in log_likelihood.values()
+        if is_of_surveys(term)
+    ]
+    if not terms:
+        return None
+    cells = pd.Index(sorted({cell for term in terms for cell in term.indexes["survey_cell"]}))
+    first, *rest = (term.reindex(survey_cell=cells, fill_value=0.0) for term in terms)
+    return sum(rest, first)
+
+
+def is_of_surveys(term: xr.DataArray) -> bool:
+    return str(term.name).startswith("reported_") and term.dims[-1] in set(term.indexes) - _SAMPLE

@@ -15,7 +15,7 @@ from alcmodel.model.surfaces.spline import TensorSpline
 from alcmodel.model.surfaces.surface import Surface
 
 # With this share of a column explained by others, its standard error is over three times as large.
-_MOSTLY = 0.9
+MOSTLY = 0.9
 _WHOLLY = 0.999
 
 
@@ -92,12 +92,12 @@ def _note_column(
             curves[f"the curve over {label}s"] = waves
 
     for group in (rivals, rivals | curves):
-        share = _explained(own, [wave for waves in group.values() for wave in waves])
-        if share < _MOSTLY:
+        share = explained(own, [wave for waves in group.values() for wave in waves])
+        if share < MOSTLY:
             continue
-        shares = {rival: _explained(own, waves) for rival, waves in group.items()}
+        shares = {rival: explained(own, waves) for rival, waves in group.items()}
         rival = max(shares, key=shares.__getitem__)
-        rival += "" if shares[rival] >= _MOSTLY else " and the other terms"
+        rival += "" if shares[rival] >= MOSTLY else " and the other terms"
         if share > _WHOLLY:
             notify(f"The data cannot tell {subject} from {rival}, so it rests on the priors.")
         else:
@@ -108,7 +108,7 @@ def _note_column(
         return
 
 
-def _explained(column: np.ndarray, others: list[np.ndarray]) -> float:
+def explained(column: np.ndarray, others: list[np.ndarray]) -> float:
     """The R² of a regression on `others`."""
     design = np.column_stack(others).astype(float)
     design = (design - design.mean(axis=0)) / np.maximum(design.std(axis=0), 1e-300)
