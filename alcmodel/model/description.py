@@ -129,7 +129,7 @@ class Model:
                     "able to rebuild its model. Use numbers, text, arrays or tables."
                 )
 
-    def build(self, data: Data, *, adjustable: bool = True) -> "pm.Model":
+    def build(self, data: Data, *, adjustable: bool = False) -> "pm.Model":
         """An ordinary PyMC model with coords and dims.
 
         With `adjustable`, its numbers are shared variables, so that fits which differ only in them
