@@ -23,7 +23,8 @@ TRUTH = am.examples.south_africa_truth()
 YEAR = TRUTH["year"]
 LOG_PRICE = YEAR.copy(data=np.random.default_rng(0).normal(0, 0.15, len(YEAR))).rename("log_price")
 WAVE = 0.2 * np.sin((YEAR - 1998) / 2)
-WALK = YEAR.copy(data=np.random.default_rng(1).normal(0, 0.1, len(YEAR)).cumsum())
+WALK = YEAR.copy(data=np.random.default_rng(1).normal(0, 1, len(YEAR)).cumsum())
+WALK = WALK * WAVE.std() / WALK.std()
 BORN = xr.DataArray(np.arange(1924, 2002), {"birth_year": np.arange(1924, 2002)})
 COHORTS = 0.2 * np.cos((BORN - 1962.5) / 5)
 
@@ -99,7 +100,7 @@ def timed(model: am.Model, data: am.Data) -> tuple[am.Fit, float]:
 
 
 if __name__ == "__main__":
-    import alcmodel.sampling.numpyro_nuts  # noqa: F401  So that no fit is charged for imports.
+    import alcmodel.sampling.numpyro_nuts  # So that no fit is charged for imports.
 
     demo = timed(am.Model(), am.examples.south_africa())[1]
     print(f"demo: {demo:.0f} CPU seconds", flush=True)

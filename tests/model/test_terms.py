@@ -155,17 +155,57 @@ def test_a_surface_with_no_level_gains_one(data):
     assert "intake_intercept" not in built(am.TensorSpline() + am.Step(2012), data)[0].named_vars
 
 
-def test_terms_that_vary_by_year_alone_are_split_off(data):
+def test_terms_that_move_whole_years_are_split_off(data):
     yearly, rest = EVERY_TERM.split_yearly(data)
     assert str(yearly) == "log_price + step_2012 + year_walk"
     assert str(rest) == "tensor_spline + age_spline + age_process + cohort"
     model, values = built(yearly, data)
-    assert values.eval().shape == (4, 1, 1)
+    assert np.ptp(values.eval(), axis=(1, 2)).max() == 0
     assert "intake_intercept" not in model.named_vars
     repeated = with_covariates(
         data, year=YEARS.repeat(2), sex=["male", "female"] * 4, x=PRICE.repeat(2)
     )
-    assert str(am.Covariate("x").split_yearly(repeated)[0]) == "x"
+    assert am.Covariate("x")._runs_along(repeated) == ("year",)
+
+
+def in_regions(data):
+    population = xr.concat([data.population] * 2, pd.Index(["N", "S"], name="region"))
+    tables = {
+        name: getattr(data, name).assign(region="all") for name in ("prevalence", "consumption")
+    }
+    apc = pd.concat([data.apc.assign(region=region) for region in "NS"], ignore_index=True)
+    data = replace(data, population=population.transpose(..., "region"), apc=apc, **tables)
+    return with_covariates(data, year=[*YEARS] * 2, region=[*"NNNNSSSS"], x=[*PRICE, *-PRICE])
+
+
+@pytest.mark.parametrize("preset", ["published", "recommended"])
+def test_a_regional_covariate_has_its_whole_effect_on_each_sex(small_data, preset):
+    term = am.Covariate("x", am.SignedNormal(0, 1), by="sex")
+    model = am.Model.from_section({"preset": preset, "exposure.mean.x": term})
+    model = model.build(in_regions(small_data))
+    beta, logs = model["intake_x"], pm.math.log(model["mean_intake"])
+    without = graph_replace(logs, {beta: pytensor.tensor.constant(np.zeros(2))})
+    drawn, change = pm.draw([beta, logs - without], random_seed=1)
+    expected = np.einsum("s,yr->ysr", drawn, np.column_stack([PRICE, -PRICE]))
+    assert np.allclose(change, expected[:, :, None])
+
+
+def test_the_yearly_level_names_what_it_competes_with_or_undoes(data):
+    class Mine(am.Surface):
+        pass
+
+    changes = {"mine": Mine(), "law": am.Step(2012), "walk": am.RandomWalk()}
+    model = am.Model.recommended().with_settings(
+        {"exposure.mean": changes, "exposure.yearly_level.breaks": 2012}
+    )
+    with collect_notices() as found:
+        model.check(data)
+    for text in (
+        "whatever Mine adds",
+        "'intake_level' and 'intake_walk'",
+        "cannot tell 'intake_law'",
+    ):
+        assert text in " ".join(found)
 
 
 def test_a_study_file_adds_terms_and_keeps_the_preset():

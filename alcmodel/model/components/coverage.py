@@ -2,11 +2,12 @@
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, PositiveFloat, field_validator
 
 from alcmodel.data.inputs import Data
 from alcmodel.data.labels import series_of
 from alcmodel.model.component import Component, Quantities
+from alcmodel.model.components.coverage_covariates import check_covariates, log_effects
 from alcmodel.model.components.population import adults
 from alcmodel.model.likelihood.places import Places, in_every_region
 from alcmodel.model.likelihood.survey_cells import SurveyCells
@@ -72,6 +73,12 @@ class Coverage(Component):
         surveys add up to a firm one on their average, which competes with uncertain sales.
     by_reported_level
         Leaves the model as it is, but samples what each survey reports in place of its level.
+    covariates
+        Columns that describe each survey, such as its mode. `level` is then the prior on the
+        typical level, from which a survey differs by their effects and by its own error.
+    covariate_sd, residual_sd
+        On the log scale: the prior SD of a difference between categories, or of the effect of one
+        SD of a number; and the prior on the SD of surveys' own errors.
     """
 
     name = "coverage"
@@ -82,6 +89,18 @@ class Coverage(Component):
     deviation: CoverageDeviation = CoverageDeviation()
     shared_sd: float = Field(default=0.0, ge=0)
     by_reported_level: bool = False
+    covariates: tuple[str, ...] = ()
+    covariate_sd: PositiveFloat = 0.5
+    residual_sd: Prior = LogNormal(median=0.15, sd=0.7)
+
+    @field_validator("covariates", mode="before")
+    @classmethod
+    def _one_or_several(cls, names: object) -> object:
+        return (names,) if isinstance(names, str) else names
+
+    def check(self, data: Data) -> None:
+        if self.covariates:
+            check_covariates(self.covariates, data)
 
     def define(self, data: Data, given: Quantities) -> Quantities:
         import pymc as pm
@@ -96,9 +115,15 @@ class Coverage(Component):
         shared = 1.0
         if self.shared_sd:
             shared = pm.LogNormal("coverage_shared", 0, adjustable(self.shared_sd))
-        if self.by_reported_level and isinstance(self.level, LogNormal):
-            true = places.pick(given["mean_intake"], drinkers) * relative
-            level = _by_reported_level(self.level, shared, true, cells)
+        true = places.pick(given["mean_intake"], drinkers) * relative
+        if self.covariates:
+            effects = log_effects(self.covariates, self.covariate_sd, data, cells.surveys)
+            typical = self.level.variable("coverage_typical") * shared * pm.math.exp(effects)
+            sd = self.residual_sd.variable("coverage_residual_sd")
+            level = _by_reported_level(typical, sd, true, cells)
+        elif self.by_reported_level and isinstance(self.level, LogNormal):
+            typical = adjustable(self.level.median) * shared
+            level = _by_reported_level(typical, adjustable(self.level.sd), true, cells)
         else:
             name = "coverage_own" if self.shared_sd else "coverage"
             level = self.level.variable(name, ("survey",))
@@ -131,10 +156,8 @@ class Coverage(Component):
         return places.pick(relative, volume, at)
 
 
-def _by_reported_level(
-    prior: LogNormal, shared: Tensor, true: Tensor, cells: SurveyCells
-) -> Tensor:
-    """Levels with this prior, whose variable is the average log intake that a survey reports.
+def _by_reported_level(median: Tensor, sd: Tensor, true: Tensor, cells: SurveyCells) -> Tensor:
+    """Log-Normal levels, whose variable is the average log intake that a survey reports.
 
     The data fix that by itself. They fix a level only along a thin, curved ridge with all that
     decides true intake: sales, wastage, prevalence, and the ages that the survey did not see.
@@ -143,8 +166,8 @@ def _by_reported_level(
 
     weights = (cells.survey == np.arange(len(cells.surveys))[:, None]) * cells.size
     offset = adjustable(weights / weights.sum(axis=1, keepdims=True)) @ pm.math.log(true)
-    centre = offset + pm.math.log(adjustable(prior.median) * shared)
-    reported = pm.Normal("coverage_reported_level", centre, adjustable(prior.sd), dims="survey")
+    centre = offset + pm.math.log(median)
+    reported = pm.Normal("coverage_reported_level", centre, sd, dims="survey")
     return pm.math.exp(reported - offset)
 
 

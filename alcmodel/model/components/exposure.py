@@ -14,12 +14,14 @@ from alcmodel.model.components.population import adults
 from alcmodel.model.likelihood.exact import exact_closed_form_graph, exact_gamma_graph
 from alcmodel.model.likelihood.intake_table import IntakeTable, exact_log_likelihood, tabulate
 from alcmodel.model.likelihood.places import Places, in_every_region
+from alcmodel.model.likelihood.reported_means import observe_intake
 from alcmodel.model.likelihood.survey_cells import SurveyCells
 from alcmodel.model.part import Tensor, adjustable
 from alcmodel.model.priors import BySex, Normal
 from alcmodel.model.surfaces.effects import RegionEffects, build_surface
 from alcmodel.model.surfaces.learned_shape import LearnedShape
 from alcmodel.model.surfaces.spline import TensorSpline
+from alcmodel.model.surfaces.sums import check_beside_level
 from alcmodel.model.surfaces.surface import Surface
 from alcmodel.model.surfaces.yearly_level import YearlyLevel
 
@@ -86,7 +88,10 @@ class GammaExposure(Component):
                 f"{zeros} rows give drinkers an intake of exactly 0, which no family allows. "
                 f"They are read as 0 to {self.zero_below:g} g a day (exposure.zero_below)."
             )
-        self.mean.check("intake", data)
+        if self.yearly_level.enabled:
+            check_beside_level(self.mean, self.yearly_level.breaks, data)
+        else:
+            self.mean.check("intake", data)
         self.yearly_level.check(data)
         usual = self.shape == GammaExposure.model_fields["shape"].default
         if self.learned_shape.enabled and not usual:
@@ -116,16 +121,16 @@ class GammaExposure(Component):
         if not self.yearly_level.enabled:
             surface, _ = build_surface(self.mean, self.regions, "intake", data, {})
             return pt.exp(adjustable(np.log(self.typical_grams)) + surface)
-        # Rescaling would undo a term that varies by year alone, so those go into the level.
-        by_year, rest = self.mean.split_yearly(data)
+        # Rescaling would undo a term that moves whole years or regions, so those come after it.
+        moving, rest = self.mean.split_yearly(data)
         rest = rest or TensorSpline(year=1, age=1)
         surface, _ = build_surface(rest, self.regions, "intake", data, {})
-        yearly = 0.0
-        if by_year is not None:
-            yearly = pt.broadcast_to(by_year.build("intake", data), data.population.shape[:3])
-            yearly = yearly[:, 0, 0]
         drinkers = adults(data, given) * given["prevalence"]
-        return self.yearly_level.rescale(pt.exp(surface), drinkers, yearly, data)
+        means = self.yearly_level.rescale(pt.exp(surface), drinkers, data)
+        if moving is None:
+            return means
+        effect = moving.build("intake", data)
+        return means * pt.exp(effect[..., None] if effect.ndim == 3 and data.regions else effect)
 
     def _shapes(self, data: Data) -> Tensor:
         import pymc as pm
@@ -146,8 +151,9 @@ class GammaExposure(Component):
         pm.modelcontext(None).add_coord("intake_cell", cells.labels)
         drinkers = adults(data, given) * given.get("prevalence", 1.0)
         coverage = pt.broadcast_to(given.get("cell_coverage", 1.0), (len(cells.labels),))
-        mean = Places.of(data, cells.rows).pick(given["mean_intake"], drinkers) * coverage
-        mean = pm.Deterministic("reported_mean", mean, dims="intake_cell")
+        whole = Places.of(data, cells.rows)
+        mean = whole.pick(given["mean_intake"], drinkers) * coverage
+        mean = reported = pm.Deterministic("reported_mean", mean, dims="intake_cell")
         # A mixture of ages or regions has its exact mean, and its cells' average shape.
         parts = cells.by_sex()
         places = Places.of(data, parts.rows)
@@ -165,7 +171,9 @@ class GammaExposure(Component):
         else:
             terms = exact_closed_form_graph(parts, self.family, shape, mean)
         terms = cells.mix_sexes(terms, places.total(drinkers))
-        pm.Potential("reported_intake", terms, dims="intake_cell")
+        square = given["mean_intake"] ** 2 * (1 + 1 / given["gamma_shape"])
+        spread = whole.pick(square, drinkers) * (coverage / reported) ** 2 - 1
+        observe_intake(cells, self.family, terms, reported, 1 / spread)
 
     def _table(self, cells: SurveyCells) -> IntakeTable:
         return tabulate(cells, self.family, wide=self.likelihood == "wide")

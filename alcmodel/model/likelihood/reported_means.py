@@ -5,8 +5,6 @@ what is observed and predicted is each survey cell's mean, while the density is 
 answers.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 
@@ -21,7 +19,7 @@ _USUAL_SD_RATIO = 1.2
 
 
 def observe_intake(
-    cells: SurveyCells, family: str, terms: Tensor, mean: Tensor, shape: Callable[[], Tensor]
+    cells: SurveyCells, family: str, terms: Tensor, mean: Tensor, shape: Tensor
 ) -> None:
     """Add each cell's log likelihood, `terms`. Its drinkers should report this mean and shape."""
     import pymc as pm
@@ -41,7 +39,7 @@ def observe_intake(
         return pt.where(pt.eq(value, observed), terms, np.nan)
 
     functions = {"dist": mean_of_people, "logp": log_density, "class_name": "ReportedMean"}
-    pm.CustomDist(_NAME, mean, shape() * people, terms, **functions, observed=observed, dims=_DIM)
+    pm.CustomDist(_NAME, mean, shape * people, terms, **functions, observed=observed, dims=_DIM)
 
 
 def cell_means(cells: SurveyCells, family: str) -> tuple[np.ndarray, np.ndarray]:

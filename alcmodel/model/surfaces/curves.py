@@ -214,7 +214,9 @@ class Cohort(_Curve):
 
     def _basis(self, name: str, data: Data) -> tuple[Tensor, Tensor, int]:
         columns, roughness = thin_plate_basis(_births(data)[0].astype(float), self.size)
-        sds = self.scale.variable(f"{name}_scale") / roughness[2:] ** 0.5
+        # Curves shrink as a random walk's do. A spline's steeper penalty would favour just those
+        # gentle ones that year and age can mimic.
+        sds = self.scale.variable(f"{name}_scale") / roughness[2:] ** 0.25
         return columns[:, 2:], sds, len(roughness) - 2
 
     def _show(self, name: str, curve: Tensor, data: Data) -> Tensor:

@@ -8,7 +8,7 @@ import numpy as np
 import pydantic
 
 from alcmodel.data.inputs import Data
-from alcmodel.errors import InputError, suggest
+from alcmodel.errors import InputError, notify, suggest
 from alcmodel.model.part import Tensor, nest
 from alcmodel.model.surfaces.confounding import note_confounding
 from alcmodel.model.surfaces.curves import Cohort, GaussianProcess, RandomWalk, Spline
@@ -115,16 +115,11 @@ class SumOfTerms(Surface):
         return self._total(sum(parts[1:], parts[0]), data), effects
 
     def split_yearly(self, data: Data) -> tuple[Surface | None, Surface | None]:
-        yearly = {
-            key: term
-            for key, term in self
-            if isinstance(term, Term)
-            and term.enabled
-            and (term.by, term._runs_along(data)) == ((), ("year",))
-        }
+        split = {key: _split(term, data) for key, term in self}
+        yearly = {key: moving for key, (moving, _) in split.items() if moving is not None}
         if not yearly:
             return None, self
-        rest = {key: term for key, term in self if key not in yearly}
+        rest = {key: other for key, (_, other) in split.items() if other is not None}
         return YearlyTerms.parse(yearly), SumOfTerms.parse(rest)
 
     def _active(self) -> dict[str, Surface]:
@@ -151,13 +146,46 @@ class SumOfTerms(Surface):
 
 
 class YearlyTerms(SumOfTerms):
-    """The terms that go to a yearly level, which has a level of its own. By (year, 1, 1)."""
+    """The terms that go to a yearly level, and so need no level of their own."""
 
     def _active(self) -> dict[str, Surface]:
         return dict(self)
 
-    def _total(self, values: Tensor, data: Data) -> Tensor:
-        return values[..., 0] if data.regions else values
+
+def _split(term: Surface, data: Data) -> tuple[Surface | None, Surface | None]:
+    if not isinstance(term, Term):
+        return term.split_yearly(data)
+    if not term.enabled or isinstance(term, Cohort):
+        return None, term
+    return (
+        (term, None) if {"year", "region"} & {*term.by, *term._runs_along(data)} else (None, term)
+    )
+
+
+def check_beside_level(surface: Surface, breaks: Iterable[int], data: Data) -> None:
+    """Check a surface of intake whose yearly terms compete with a yearly level."""
+    moving, rest = surface.split_yearly(data)
+    if rest is not None:
+        rest.check("intake", data)
+        for term in dict(sum_of([rest])).values():
+            ours = isinstance(term, TensorSpline | Term)
+            if not ours and type(term).split_yearly is Surface.split_yearly:
+                notify(
+                    f"The yearly level undoes whatever {type(term).__name__} adds to a whole "
+                    "year, so such an effect would keep its prior. Add it as a Covariate, or "
+                    "return it from `split_yearly`."
+                )
+    if moving is not None:
+        terms = dict(sum_of([moving]))
+        for term in terms.values():
+            (term._check if isinstance(term, Term) else term.check)("intake", data)
+        level: dict[str, Surface] = {
+            "level": RandomWalk("year"),
+            "level_trend": Spline("year", size=2),
+        }
+        years = data.population.indexes["year"]
+        steps = {f"level break {year}": Step(year) for year in breaks if year in years[1:]}
+        note_confounding("intake", level | steps | terms, data)
 
 
 def sum_of(surfaces: Iterable[Surface]) -> SumOfTerms:

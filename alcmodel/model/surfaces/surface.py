@@ -31,7 +31,10 @@ class Surface(Part):
         return self.build(name, data), pm.Normal(f"{name}_effects", 0, sds, shape=count)
 
     def split_yearly(self, data: Data) -> tuple["Surface | None", "Surface | None"]:
-        """The terms that vary by year alone, and the rest. Either may be None."""
+        """The terms that move whole years or regions, and the rest. Either may be None.
+
+        A yearly level would undo the first, so it applies them after it has rescaled the rest.
+        """
         return None, self
 
     def __add__(self, other: "Surface") -> "Surface":

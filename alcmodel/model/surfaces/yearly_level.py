@@ -58,15 +58,12 @@ class YearlyLevel(Part):
                     "Name the first year after the change, which cannot be the model's first.",
                 )
 
-    def rescale(self, mean: Tensor, drinkers: Tensor, yearly: Tensor, data: Data) -> Tensor:
-        """Each cell's `mean` times the factor that gives its year and place their level.
-
-        `yearly` holds the terms, such as that of price, that add to each year's log level.
-        """
+    def rescale(self, mean: Tensor, drinkers: Tensor, data: Data) -> Tensor:
+        """Each cell's `mean` times the factor that gives its year and place their level."""
         import pymc as pm
         import pytensor.tensor as pt
 
-        log_level = self._national(data) + yearly
+        log_level = self._national(data)
         counted = data.population.sum(["sex", "age"]).to_numpy()
         volume = (drinkers * mean).sum(axis=(1, 2))
         if not data.regions:
