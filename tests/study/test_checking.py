@@ -105,6 +105,7 @@ def test_what_would_be_misread_is_refused(write, settings, changed, words):
     assert all(word in str(refused.value) for word in words), refused.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "changed", "words"),
     [
@@ -177,6 +178,7 @@ def test_each_table_has_the_sexes_that_it_means(write, codes, deaths):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "classes", [("National", "Foreign"), ("T", "F"), ("All other", "White"), ("both", "one")]
 )
