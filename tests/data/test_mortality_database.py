@@ -67,6 +67,15 @@ def test_the_oldest_ages_and_a_format_without_ages(zipped):
     assert [row[1:3] for row in deaths_of(path)] == [["90-94", 1], ["95+", 2], ["none", 6]]
 
 
+@pytest.mark.parametrize(
+    ("code", "options"),
+    [("9001.0", {}), ("9001", {"country": (), "keep": {"deaths": {"country": 9001}}})],
+)
+def test_no_way_of_choosing_the_country_loses_lines(zipped, code, options):
+    own = [line(cause, {15: 5}, f"{code},,,2010,104") for cause in ("K703", "F102")]
+    assert len(deaths_of(zipped(line("K703", {15: 9}, "9000,,,2010,104"), *own), **options)) == 2
+
+
 def test_files_joined_end_to_end(zipped):
     path = zipped(line("K703", {15: 5}), HEADER, line("K703", {15: 6}, "9001,,,2011,104"))
     assert [row[2] for row in deaths_of(path, ())] == [5, 6]
@@ -133,4 +142,5 @@ def test_real_deaths_rewritten_in_the_layout_read_the_same(reference_data, zippe
     again = read_deaths(zipped(*lines), year=2010, pooled_years=22)
     assert again["deaths"].sum() == pytest.approx(rows["deaths"].sum())
     one, other = (own["deaths"][own["age"] == "50-54"].sum() for own in (rows, again))
-    assert one == pytest.approx(other) and one > 1000
+    assert one == pytest.approx(other)
+    assert one > 1000

@@ -52,7 +52,8 @@ def read(
         return read_table(source, expect=expect, name=role, as_text=as_text, options=options)
     path = Path(source)
     content, _, chosen = unpack(path, for_table(options.sheet, role))
-    if not _HEADER.match(content):
+    chosen_otherwise = "country" in {*options.keep.get(role, ()), *options.columns.get(role, ())}
+    if chosen_otherwise or not _HEADER.match(content):
         del content
         table = read_table(path, expect=expect, name=role, as_text=as_text, options=options)
         return _with_names(table, country_names(path)) if role_of(table) else table
@@ -74,8 +75,11 @@ def _lines_of(content: bytes, countries: set[bytes], file: str) -> pd.DataFrame:
     for number, line in enumerate(lines, 2):
         code = line[: line.find(b",")].strip(b'" \r\n')
         # Files that were joined end to end repeat their header.
-        is_row = code and line != kept[1]
-        if is_row and (code in countries or code not in seen or (len(seen) == 1 and not countries)):
+        if not code or line == kept[1]:
+            continue
+        # A code such as 2450.0 may be any country's until it is parsed.
+        maybe = code in countries or not code.isdigit() or code.startswith(b"0")
+        if maybe or code not in seen or (len(seen) == 1 and not countries):
             kept[number] = line
             seen.add(code)
     width = kept[1].count(b",")
