@@ -4,6 +4,7 @@
 
 Each size runs in a new process, so times include compilation and peaks are its own. The larger
 result needs 2.4 GB. The fractions are those of mortality, which use every curve in the set.
+The paper's size is run again with the recommended preset.
 """
 
 import argparse
@@ -22,6 +23,7 @@ AGES = ["15-24", "25-34", "35-44", "45-54", "55-64", "65+"]
 MOST_SECONDS, MOST_GB, MOST_SLOWDOWN = 5.0, 1.0, 12.0
 # Working memory should not grow at all; this allows for the allocator.
 MOST_GROWTH = 1.25
+MOST_WITH_PRESET = 2.0
 
 
 def simulated_exposure(years: int) -> xr.Dataset:
@@ -47,13 +49,13 @@ def simulated_exposure(years: int) -> xr.Dataset:
     )
 
 
-def measure(years: int, device: str) -> dict[str, float]:
+def measure(years: int, device: str, preset: str | None) -> dict[str, float]:
     from alcmodel.burden.fractions.attributable import attributable_fractions
 
     warnings.simplefilter("ignore")
     exposure = simulated_exposure(years)
     wall, cpu = time.perf_counter(), time.process_time()
-    fractions = attributable_fractions(exposure, "who", device=device)
+    fractions = attributable_fractions(exposure, "who", device=device, preset=preset)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return {
         "seconds": time.perf_counter() - wall,
@@ -69,13 +71,15 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--device", default="cpu", choices=["cpu", "gpu"])
     parser.add_argument("--years", type=int, help=argparse.SUPPRESS)
+    parser.add_argument("--preset", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.years:
-        print(json.dumps(measure(arguments.years, arguments.device)))
+        print(json.dumps(measure(arguments.years, arguments.device, arguments.preset)))
         return 0
     runs = []
-    for years in (YEARS, 10 * YEARS):
+    for years, preset in ((YEARS, ""), (YEARS, "recommended"), (10 * YEARS, "")):
         command = [sys.executable, __file__, f"--years={years}", f"--device={arguments.device}"]
+        command += [f"--preset={preset}"] if preset else []
         finished = subprocess.run(command, stdout=subprocess.PIPE, check=False)
         if finished.returncode:
             return finished.returncode
@@ -84,14 +88,16 @@ def main() -> int:
         runs.append(run)
         print(
             f"{CHAINS * DRAWS} draws x {years * 2 * len(AGES)} cells x {run['conditions']} "
-            f"conditions: {run['seconds']:.2f} s ({run['cpu']:.2f} s of CPU); peak "
+            f"conditions{preset and ', ' + preset}: "
+            f"{run['seconds']:.2f} s ({run['cpu']:.2f} s of CPU); peak "
             f"{run['peak']:.2f} GB, of which the result is {run['result']:.2f}, the exposure "
             f"{run['exposure']:.2f} and the rest {run['working']:.2f}"
         )
-    small, large = runs
+    small, recommended, large = runs
     targets = {
         "seconds": (small["seconds"], MOST_SECONDS),
         "peak GB": (small["peak"], MOST_GB),
+        "slowdown with the preset": (recommended["seconds"] / small["seconds"], MOST_WITH_PRESET),
         "slowdown at ten times the cells": (large["seconds"] / small["seconds"], MOST_SLOWDOWN),
         "growth in working memory": (large["working"] / small["working"], MOST_GROWTH),
     }

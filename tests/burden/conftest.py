@@ -53,3 +53,41 @@ def posterior():
             "family": "gamma",
         },
     )
+
+
+@pytest.fixture
+def rows_of():
+    """Make deaths from (sex, age, code, count), in 2010 unless another year is given."""
+
+    def make(*rows, year=2010, count="deaths"):
+        return pd.DataFrame(rows, columns=["sex", "age", "icd10", count]).assign(year=year)
+
+    return make
+
+
+@pytest.fixture
+def pick():
+    """The values in one row of a table of results: the grand total, but for the labels given."""
+
+    def values(table, column, **labels):
+        wanted = {"condition": "all", "sex": "all", "age": "all"} | labels
+        chosen = [table[name] == value for name, value in wanted.items() if name in table]
+        [found] = table[np.all(chosen, axis=0)][column].to_numpy()
+        return found
+
+    return values
+
+
+@pytest.fixture
+def tables_of():
+    """Assess a few conditions at their point estimates."""
+    from alcmodel.burden.assessment import assess_burden
+    from alcmodel.burden.settings import BurdenSettings
+
+    def assess(exposure, deaths=None, others=None, **settings):
+        few = ["liver_cirrhosis", "road_injuries", "oesophageal_cancer", "alcohol_use_disorders"]
+        usual = {"conditions": few, "risk_uncertainty": False, "tail": "whole"}
+        options = BurdenSettings.parse(usual | settings)
+        return assess_burden(exposure, options, deaths, **(others or {})).tables
+
+    return assess

@@ -19,7 +19,9 @@ from alcmodel.errors import notify
 # Death rates rise too steeply for a life table to end in an open band much before this.
 _YOUNGEST_OPEN_BAND = 75
 # Single ages are pooled, so that a small population has deaths in every band.
-_STARTS = {0, 1, *range(5, 90, 5)}
+_STARTS = {0, 1, *range(5, 105, 5)}
+# Bands are pooled from the top, though not below this age, until the open one has enough deaths.
+_POOLED_FROM, _ENOUGH_DEATHS = 85, 20
 
 
 def share_table(tally: Tally, deaths: pd.DataFrame) -> pd.DataFrame:
@@ -77,7 +79,16 @@ class LifeExpectancy:
         populations = [people.by_age(labels) for labels in tally.rows.to_dict("records")]
         dead = {AgeBand.parse(age) for age in allocation.placed["age"].dropna().unique()}
         starts = _common_starts(dead, {band for own in populations for band in own})
-        stops_early = allocation.ages and allocation.ages.last < max(_STARTS) + 4
+        placed = allocation.placed.dropna(subset="age")
+        first = placed["age"].map({str(band): band.first for band in dead})
+        groups = [placed[name] for name in (*allocation.strata, "sex")]
+        while max(starts, default=0) > _POOLED_FROM:
+            if (placed["deaths"] * (first >= starts[-1])).groupby(
+                groups
+            ).sum().min() >= _ENOUGH_DEATHS:
+                break
+            starts = starts[:-1]
+        stops_early = max(band.last for band in dead) < _POOLED_FROM
         if all(populations) and not stops_early and max(starts, default=0) >= _YOUNGEST_OPEN_BAND:
             return cls(tally, starts, people)
         notify(
