@@ -6,6 +6,7 @@ python benchmarks/calibration.py CHECK [--count N] [--models NAME ...] [--out DI
 import argparse
 import os
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -21,29 +22,32 @@ SAMPLING = {"vectorise": True, "retries": 0}
 
 
 def small_design():
-    truth = am.examples.south_africa_truth().sel(year=slice(2010, 2013)).isel(age=[0, 2, 4])
+    """Six years with three surveys, a year without sales, and errors of 1% on the others."""
+    truth = am.examples.south_africa_truth().sel(year=slice(2010, 2015)).isel(age=[0, 2, 4])
     truth = truth.assign_coords(age=["15-34", "35-54", "55+"])
     surveys = [
         am.SurveyDesign(name=f"{series} {year}", year=year, people=1500, coverage=0.5)
-        for series, year in (("A", 2010), ("B", 2011), ("A", 2012), ("B", 2013))
+        for series, year in (("A", 2010), ("B", 2012), ("A", 2014))
     ]
-    return am.simulate(truth, surveys, sales_error=0.1)
+    data = am.simulate(truth, surveys, sales_error=0.01)
+    return replace(data, apc=data.apc.query("year != 2013").reset_index(drop=True))
 
 
-def from_the_prior(models, count, seed=SEED, **sampling):
-    design, sampling = small_design(), SAMPLING | sampling
+def from_the_prior(models, count):
+    # The published model is tested as the paper used it, with errors on sales of a tenth.
+    exact = small_design()
+    designs = {"published": replace(exact, apc=exact.apc.assign(se=10 * exact.apc["se"]))}
     rows = pd.concat(
         am.calibrate(
-            model.without("soft_cap"), design, studies=count or 200, seed=seed, **sampling
+            model.without("soft_cap"),
+            designs.get(name, exact),
+            studies=count or 200,
+            seed=SEED,
+            **SAMPLING,
         ).assign(method=name)
         for name, model in models.items()
     )
     return rows, rows.groupby("method").apply(am.calibration_summary).droplevel(1)
-
-
-def from_the_prior_again(models, count):
-    """New studies, with chains too short to count as converged, to test a surprising result."""
-    return from_the_prior(models, count, SEED + 1, chains=2, draws=500)
 
 
 def truths():
@@ -99,7 +103,7 @@ def held_out(models, count):
 
 
 def scores(rows, by, fit):
-    measures = [name for name in ("error", "width", "covered") if name in rows]
+    measures = [name for name in ("error", "width", "covered", "intake_log_score") if name in rows]
     table = rows.groupby(by, sort=False)[measures].mean()
     fits = rows.drop_duplicates(list({*by, *fit})).groupby(by)["converged"]
     return table.assign(fits=fits.size(), unconverged=fits.size() - fits.sum())
@@ -108,7 +112,6 @@ def scores(rows, by, fit):
 def main():
     checks = {
         "prior": from_the_prior,
-        "again": from_the_prior_again,
         "truths": against_truths,
         "holdout": held_out,
     }

@@ -7,11 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import optimize, special
 
 from alcmodel.data.inputs import Data
+from alcmodel.data.labels import TOTAL
+from alcmodel.data.mixtures import overlaps
 from alcmodel.errors import InputError, quietly, suggest
+from alcmodel.intake.answers import ZERO_BELOW
+from alcmodel.intake.families import FAMILIES
 from alcmodel.model.description import Model
 from alcmodel.model.likelihood.nested_shares import nested_observations
+from alcmodel.results.checks.evidence import evidence_of
 from alcmodel.results.fit import Fit
 from alcmodel.validation.recovery import Method, fit_by
 from alcmodel.validation.scoring import score
@@ -25,10 +31,12 @@ def hold_out(
     seed: int = 0,
     **sampling: Any,
 ) -> pd.DataFrame:
-    """Refit without each survey in turn, and predict the shares of drinkers that it reported.
+    """Refit without each survey in turn, and predict what it reported in each of its cells.
 
-    `truth` is the reported share, and the intervals include its sampling error. The upshift
-    carries over the nearest other year, the earlier if there are two.
+    `truth` is the reported share of drinkers, and the intervals include its sampling error.
+    `intake_log_score` is the mean log probability of the cell's answers about intake, given the
+    survey's overall coverage; higher is better. The upshift carries over the nearest other year,
+    the earlier if there are two.
     """
     if data.regions:
         raise InputError("surveys cannot be held out by region.", "Use national tables.")
@@ -40,7 +48,7 @@ def hold_out(
     rows = []
     for survey in surveys or known:
         own = reported[reported["survey"] == survey].reset_index(drop=True).rename_axis("cell")
-        cells = own.to_xarray()
+        cells, answers = own.to_xarray(), data.consumption[data.consumption["survey"] == survey]
         rest = replace(
             data,
             prevalence=data.prevalence[data.prevalence["survey"] != survey],
@@ -49,11 +57,12 @@ def hold_out(
         for name, method in methods.items():
             fitted, rng = fit_by(method, rest, seed, sampling), np.random.default_rng(seed)
             shares = _expected(method, fitted, survey, own["year"][0], rng)
-            shares = shares.sel(sex=cells["sex"], age=cells["age"]).reset_coords(drop=True)
+            shares = _in_groups(shares, data.population.sel(year=[own["year"][0]]), own)
             predicted = shares + cells["se"] * shares.copy(data=rng.standard_normal(shares.shape))
             scores = score(predicted, cells["prevalence"]).drop(columns="cell")
             labels = own[["survey", "year", "sex", "age"]].assign(method=name)
-            rows.append(labels.join(scores).assign(converged=fitted.converged))
+            scores = labels.join(scores).assign(converged=fitted.converged)
+            rows.append(scores.merge(_intake_scores(fitted, answers), "left", ["sex", "age"]))
     return pd.concat(rows, ignore_index=True)
 
 
@@ -64,3 +73,39 @@ def _expected(
         return method["prevalence"].new_survey_draws(fitted.posterior, rng, survey).sel(year=year)
     shares = fitted.posterior["prevalence"]
     return shares.isel(year=np.abs(shares["year"].to_numpy() - year).argmin())
+
+
+def _in_groups(shares: xr.DataArray, population: xr.DataArray, rows: pd.DataFrame) -> xr.DataArray:
+    """Draws by sex and age as draws by the rows' own groups, along `cell`."""
+    cells, within = overlaps(population, rows)
+    weights = population.to_numpy().ravel()[cells] * within
+    values = shares.transpose("chain", "draw", "sex", "age").to_numpy()
+    values = (values.reshape(*values.shape[:2], -1)[..., cells] * weights).sum(-1) / weights.sum(-1)
+    return xr.DataArray(values, {"cell": rows.index}, ("chain", "draw", "cell"))
+
+
+def _intake_scores(fitted: Fit, answers: pd.DataFrame) -> pd.DataFrame:
+    """By `sex` and `age`. Rows for both sexes together get no score."""
+    answers = answers[(answers["sex"] != TOTAL) & (answers["proportion"] > 0)]
+    if answers.empty or "mean_intake" not in fitted.posterior:
+        return answers[["sex", "age"]][:0].assign(intake_log_score=np.nan)
+    evidence, years = evidence_of(fitted), fitted.posterior.indexes["year"]
+    rows = answers.assign(year=years[np.abs(years - answers["year"].iloc[0]).argmin()])
+    mean, shape = (evidence.in_cells(name, rows) for name in ("mean_intake", "gamma_shape"))
+    if "relative_coverage" in fitted.posterior:
+        mean = mean * evidence.in_cells("relative_coverage", rows)
+    people = (rows["proportion"] * rows["n_eff"]).to_numpy()
+    zero_below = evidence.exposure_settings.get("zero_below", ZERO_BELOW)
+    bounds = rows["lower"].to_numpy(), rows["upper"].replace(0, zero_below).to_numpy()
+    # Coverage takes up the level of every draw, so only the pattern and the shape are tested.
+    pattern = mean / np.exp(np.log(mean) @ people / people.sum())[:, None]
+
+    def terms(log_level: float, pattern: np.ndarray, shape: np.ndarray) -> np.ndarray:
+        reported = pattern * np.exp(log_level)
+        return FAMILIES[evidence.family].log_probability(*bounds, reported, reported / shape**0.5)
+
+    typical = np.median(pattern, axis=0), np.median(shape, axis=0)
+    level = optimize.minimize_scalar(lambda x: -people @ terms(x, *typical), bounds=(-6, 8)).x
+    predicted = special.logsumexp(terms(level, pattern, shape), axis=0) - np.log(len(pattern))
+    scores = rows.assign(intake_log_score=predicted * rows["proportion"])
+    return scores.groupby(["sex", "age"], as_index=False)["intake_log_score"].sum()

@@ -11,12 +11,13 @@ from alcmodel.data.inputs import Data
 from alcmodel.errors import InputError, quietly
 from alcmodel.intake.families import FAMILIES
 from alcmodel.model.description import Model
-from alcmodel.model.likelihood.places import row_labels
+from alcmodel.model.likelihood.nested_shares import nested_observations
+from alcmodel.model.likelihood.places import Places, row_labels
 from alcmodel.model.likelihood.survey_cells import SurveyCells
 
 # Each interval is twice the last, over all the intakes that a wide prior can give.
 _EDGES = np.r_[0, 2.0 ** np.arange(-10, 17), np.inf]
-_MOST_LITRES = 30
+_FEWEST_LITRES, _MOST_LITRES = 0.05, 30
 _LARGEST_RELATIVE_ERROR = 0.2
 _TRIES = 1000
 
@@ -36,6 +37,9 @@ def prior_studies(
 
     if design.regions:
         raise InputError("studies with regions cannot be drawn.", "Use a national design.")
+    if Places.of(design, design.consumption).cells.shape[1] > 1:
+        remedy = "Use a design whose surveys give intake in the model's own cells."
+        raise InputError("the intake of mixed groups cannot be drawn.", remedy)
     if set(design.prevalence["measure"]) != {"current"}:
         raise InputError(
             "former and binge drinkers cannot be drawn from the prior, as their errors depend on "
@@ -54,7 +58,11 @@ def prior_studies(
     # Labels name the observations, so no order of rows is assumed.
     rows = design.prevalence
     cells = row_labels(rows)
-    least = design.apc["se"].to_numpy() / _LARGEST_RELATIVE_ERROR
+    settings, se = model.settings(), design.apc["se"].to_numpy()
+    relative = settings.get("sales.relative_errors")
+    least = np.full(len(se), _FEWEST_LITRES) if relative else se / _LARGEST_RELATIVE_ERROR
+    with quietly():
+        sizes = nested_observations(rows)["size"].round().to_numpy()
     for number in range(count):
         for _ in range(_TRIES):
             drawn = {v.name: x[None, None] for v, x in zip(variables, draw(), strict=True)}
@@ -67,13 +75,22 @@ def prior_studies(
             )
         truth = label(built, drawn).squeeze(("chain", "draw"), drop=True)
         rng = np.random.default_rng([seed, number])
+        litres, shares = truth["sales"].to_numpy(), truth["reported_current"].loc[cells].to_numpy()
+        apc = design.apc.assign(
+            litres=litres, se=se * litres / design.apc["litres"] if relative else se
+        )
+        prevalence = rows.assign(prevalence=shares)
+        if settings.get("prevalence.binomial"):
+            # The errors from which the model recovers each cell's sample size.
+            binomial = np.sqrt(shares * (1 - shares) / sizes)
+            prevalence["se"] = np.where(binomial > 0, binomial, 2**0.5 / (sizes + 4))
         # A Normal error can take a share outside 0 to 1, so these bypass validation.
         yield (
             truth,
             replace(
                 design,
-                apc=design.apc.assign(litres=truth["sales"].to_numpy()),
-                prevalence=rows.assign(prevalence=truth["reported_current"].loc[list(cells)]),
+                apc=apc,
+                prevalence=prevalence,
                 consumption=_intake(truth, design, model.family, rng),
                 simulated=True,
                 sources={},
@@ -89,11 +106,13 @@ def _intake(truth: xr.Dataset, design: Data, family: str, rng: np.random.Generat
     sizes = np.maximum(cells.size.round().astype(int), 1)
     counts = rng.multinomial(sizes, shares / shares.sum(axis=1, keepdims=True))
     cell, interval = np.nonzero(counts)
-    labels = design.population.to_series().index[cells.model_cell[cell]].to_frame(index=False)
-    return labels.assign(
-        survey=np.array(cells.surveys)[cells.survey[cell]],
-        lower=_EDGES[interval],
-        upper=_EDGES[interval + 1],
-        proportion=counts[cell, interval] / sizes[cell],
-        n_eff=sizes[cell].astype(float),
-    )[design.consumption.columns]
+    return (
+        cells.rows.take(cell)
+        .reset_index(drop=True)
+        .assign(
+            lower=_EDGES[interval],
+            upper=_EDGES[interval + 1],
+            proportion=counts[cell, interval] / sizes[cell],
+            n_eff=sizes[cell].astype(float),
+        )[design.consumption.columns]
+    )

@@ -77,6 +77,26 @@ def test_pytensor_numpy_and_jax_agree_inside_and_outside_the_box():
     np.testing.assert_allclose(pytensor.function(inputs, graph, "FAST_COMPILE")(*point), expected)
 
 
+@pytest.mark.parametrize(("shape", "mean"), [(0.06, 12.0), (0.7, 0.6), (0.7, 300.0), (7.0, 12.0)])
+def test_a_wide_table_matches_scipy_beyond_the_usual_box(shape, mean):
+    point = np.log([np.full(len(KINDS), shape), np.full(len(KINDS), mean)])
+    found = tabulate(CELLS, "gamma", wide=True).evaluate(*point[:, None])[0]
+    exact = scipy_log_likelihood(*point)
+    np.testing.assert_allclose(found[np.isfinite(exact)], exact[np.isfinite(exact)], atol=0.01)
+
+
+def test_a_cell_with_every_answer_in_its_lowest_interval_reaches_far_below_it():
+    rows = np.array([(0, 0, 20, 120), (0, 20, 60, 60), (0, 60, INF, 20), (1, 0, 20, 100)])
+    two = np.arange(2)
+    cells = SurveyCells(
+        ["S"], ["men", "women"], 0 * two, two, rows[:, 0].astype(int), *rows[:, 1:].T
+    )
+    found = tabulate(cells, "gamma").evaluate(np.log([[0.6, 0.6]]), np.log([[20.0, 0.4]]))
+    assert found[0, 1] == pytest.approx(
+        100 * stats.gamma(0.6, scale=0.4 / 0.6).logcdf(20), abs=0.01
+    )
+
+
 def test_outside_its_box_the_likelihood_keeps_falling():
     table = tabulate(CELLS, "gamma")
     away = np.linspace(3, 40, 20)[:, None]
@@ -90,5 +110,10 @@ def test_outside_its_box_the_likelihood_keeps_falling():
 def test_a_fit_records_its_error_and_draws_outside_the_box_are_a_fault(small_fit):
     assert 0 < small_fit.diagnostics["likelihood_error"] < 1e-3
     strayed = small_fit.posterior.assign(reported_mean=small_fit.posterior["reported_mean"] * 30)
-    (fault,) = am.GammaExposure().review(small_fit.data, strayed).faults
-    assert 'likelihood = "exact"' in fault
+    review = am.GammaExposure().review(small_fit.data, strayed)
+    assert 'likelihood = "wide"' in review.faults[0]
+    assert review.changes == {"exposure.likelihood": "wide"}
+    wide = am.GammaExposure(likelihood="wide")
+    assert not wide.review(small_fit.data, strayed).faults
+    further = strayed.assign(reported_mean=strayed["reported_mean"] * 30)
+    assert wide.review(small_fit.data, further).changes == {"exposure.likelihood": "exact"}

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import arviz_stats
 import numpy as np
 import pandas as pd
@@ -67,6 +69,25 @@ def test_a_held_out_survey_is_predicted_from_the_others_with_its_own_error(small
     np.testing.assert_allclose(rows["median"], first["prevalence"], atol=0.005)
     width = 3.92 * np.hypot(first["se"].to_numpy(), held["se"].to_numpy())
     np.testing.assert_allclose(rows["upper"] - rows["lower"], width, rtol=0.06)
+
+
+def test_held_out_intake_is_scored_given_the_surveys_coverage(small_data, small_truth):
+    def scores(data):
+        return am.hold_out({"classic": "upshift"}, data, ["B"])["intake_log_score"].to_numpy()
+
+    rows = small_data.consumption
+    held, doubled = rows["survey"] == "B", rows.copy()
+    doubled.loc[held, ["lower", "upper"]] *= 2
+    found = scores(small_data)
+    np.testing.assert_allclose(scores(replace(small_data, consumption=doubled)), found, atol=1e-3)
+
+    best = []
+    for (sex, age), own in rows[held].groupby(["sex", "age"], sort=False):
+        true = small_truth.sel(year=2013, sex=sex).sel(age=age)
+        shape = true["gamma_shape"].item()
+        gamma = stats.gamma(shape, scale=0.3 * true["mean_intake"].item() / shape)
+        best.append(own["proportion"] @ np.log(gamma.cdf(own["upper"]) - gamma.cdf(own["lower"])))
+    assert found.mean() == pytest.approx(np.mean(best), abs=0.03)
 
 
 def test_loo_has_one_term_for_each_survey_cell(small_fit):

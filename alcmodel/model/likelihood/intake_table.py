@@ -12,7 +12,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy import special
 
 from alcmodel.intake.families import FAMILIES
 from alcmodel.model.likelihood.survey_cells import SurveyCells
@@ -26,10 +25,12 @@ LOG_SHAPE_RANGES = {
 }
 # The box reaches at least a factor of ten either side of a rough estimate of the cell's mean.
 _LOG_MEAN_REACH = float(np.log(10.0))
-# It reaches this many SDs of that estimate, whose prior is its survey's mean with this log SD.
-_SDS_REACHED, _SPREAD_OF_CELLS = 6.0, 0.8
+# It also holds every mean whose log posterior is this close to the best, given a Normal prior of
+# this SD about its survey's log mean.
+_LOG_POSTERIOR_REACH, _SPREAD_OF_CELLS = 18.0, 1.5
 _TYPICAL_SHAPE = {"gamma": 0.65, "weibull": 0.5, "lognormal": 0.1}
-# A wide table has half as many nodes again, and reaches this much further in every direction.
+# A wide table has half as many nodes again, and reaches this much further in log mean, and half
+# as much in log shape.
 _WIDER = float(np.log(5.0))
 # A Weibull's shape is an exponent of the mean, so its likelihood bends more sharply.
 _SHAPE_NODES = {"gamma": 16, "weibull": 20, "lognormal": 16}
@@ -112,7 +113,11 @@ def _interpolate(whole: SurveyCells, family: str, wide: bool) -> IntakeTable:
         log_reach = log_reach + np.log(2) * whole.both_sexes
         log_centre, log_reach = log_centre[parent], log_reach[parent]
     low, high = LOG_SHAPE_RANGES[family]
-    low, high, log_reach = low - wide * _WIDER, high + wide * _WIDER, log_reach + wide * _WIDER
+    low, high, log_reach = (
+        low - wide * _WIDER / 2,
+        high + wide * _WIDER / 2,
+        log_reach + wide * _WIDER,
+    )
     x, y = (chebyshev.chebpts1(n + wide * n // 2) for n in (_SHAPE_NODES[family], _MEAN_NODES))
     grid_x, grid_y = (grid.reshape(-1, 1) for grid in np.meshgrid(x, y, indexing="ij"))
     log_shape, log_mean = np.broadcast_arrays(
@@ -138,23 +143,22 @@ def _to_powers(nodes: np.ndarray) -> np.ndarray:
 
 
 def _boxes(cells: SurveyCells, family: str) -> tuple[np.ndarray, np.ndarray]:
-    """Where each cell's log mean can lie: its rough posterior mean, and a reach either side.
+    """The centre and half-width of the range in which each cell's log mean can lie.
 
-    A cell of few people, or whose answers are nearly all in one interval, needs a longer reach.
+    It is wider for a cell of few people, or one whose answers are nearly all in one interval.
     """
     middle = np.where(np.isinf(cells.upper), 1.5 * cells.lower, (cells.lower + cells.upper) / 2)
     guess = np.log(cells.total(np.maximum(middle, 0.01)) / cells.size)
-    grid = guess + np.linspace(-5, 5, 31)[:, None]
+    usual = np.bincount(cells.survey, cells.size * guess) / np.bincount(cells.survey, cells.size)
+    grid = guess + np.linspace(-9, 9, 37)[:, None]
     shape = np.full(grid.shape, np.log(_TYPICAL_SHAPE[family]))
     terms = np.nan_to_num(exact_log_likelihood(cells, family, shape, grid), nan=-np.inf)
-    centre = guess
-    for _ in range(2):
-        sums = (np.bincount(cells.survey, cells.size * each) for each in (centre, 1))
-        usual = np.divide(*sums)[cells.survey]
-        chance = special.softmax(terms - ((grid - usual) / _SPREAD_OF_CELLS) ** 2 / 2, axis=0)
-        centre = (chance * grid).sum(axis=0)
-    sd = np.sqrt((chance * (grid - centre) ** 2).sum(axis=0))
-    return centre, np.maximum(_LOG_MEAN_REACH, _SDS_REACHED * sd)
+    terms -= ((grid - usual[cells.survey]) / _SPREAD_OF_CELLS) ** 2 / 2
+    best = grid[terms.argmax(axis=0), np.arange(len(guess))]
+    held = np.where(terms > terms.max(axis=0) - _LOG_POSTERIOR_REACH, grid, best)
+    low = np.minimum(held.min(axis=0), best - _LOG_MEAN_REACH)
+    high = np.maximum(held.max(axis=0), best + _LOG_MEAN_REACH)
+    return (low + high) / 2, (high - low) / 2
 
 
 def _wall(position: Tensor) -> Tensor:

@@ -22,8 +22,10 @@ def log_errors(apc: pd.DataFrame, se: np.ndarray, shared: Share) -> tuple[Tensor
     if not shared:
         return 0.0, adjustable(sd)
     place, places = pd.factorize(apc.get("region", pd.Series(TOTAL, apc.index)))
-    # A year that is less sure than the average keeps all of the excess as its own.
-    typical = np.minimum(sd, (np.bincount(place, sd) / np.bincount(place))[place])
+    # The shared factor is the same in every year, or the figures' own scatter would inform it.
+    usual = pd.Series(sd).groupby(place).transform("median").to_numpy()
+    # A year that is less sure than usual keeps all of the excess as its own.
+    typical = np.minimum(sd, usual)
     loadings = np.eye(len(places))[place]
     if len(places) > 1:
         # Places share half of it, so that it does not average out of the national total.
@@ -32,14 +34,14 @@ def log_errors(apc: pd.DataFrame, se: np.ndarray, shared: Share) -> tuple[Tensor
     if isinstance(shared, float):
         errors = pm.Normal("sales_errors", 0, adjustable(shared**0.5), shape=count)
         left = np.sqrt(sd**2 - shared * typical**2)
-        return adjustable(typical[:, None] * loadings) @ errors, adjustable(left)
+        return adjustable(usual[:, None] * loadings) @ errors, adjustable(left)
 
     # As variables, the years' own errors are whitened along with the level's steps.
     share = shared.variable("sales_shared_error")
     sds = pt.stack([share, 1 - share])[np.repeat([0, 1], [count, len(sd)])] ** 0.5
     errors = pm.Normal("sales_errors", 0, sds, shape=count + len(sd))
     typical = typical * (1 - _ALWAYS_OWN) ** 0.5
-    design = typical[:, None] * np.column_stack([loadings, np.eye(len(sd))])
+    design = np.column_stack([usual[:, None] * loadings, np.diag(typical)])
     return adjustable(design) @ errors, adjustable(np.sqrt(sd**2 - typical**2))
 
 

@@ -62,6 +62,8 @@ def _is_learned(evidence: Evidence) -> bool:
 def coverage_prior(evidence: Evidence) -> Mapping[str, Any] | None:
     """The prior on one survey's coverage, if it has a closed form."""
     part = evidence.component("Coverage")
+    if part.get("covariates"):
+        return None
     level, shared = part.get("level"), part.get("shared_sd")
     if not (level and shared):
         return level
