@@ -64,7 +64,9 @@ def main() -> None:
             show_others(message, category, *place, **named)
         elif str(message) not in shown:
             shown.add(str(message))
-            print(f"Notice: {message}", file=sys.stderr)
+            from alcmodel.progress import say
+
+            say(f"Notice: {message}")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", Notice)

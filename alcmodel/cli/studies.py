@@ -39,7 +39,7 @@ def demo(
 
 
 def example(
-    name: Annotated[Literal["demo", "south-africa", "usa"], typer.Argument()],
+    name: Annotated[Literal["tutorial", "demo", "south-africa", "usa"], typer.Argument()],
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
     source: Annotated[
         Path | None,
@@ -49,9 +49,14 @@ def example(
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Seeds a simulated example.")] = 0,
 ) -> None:
-    """Write a study folder to edit: demo or south-africa (simulated), or usa (real)."""
+    """Write an example into a folder.
+
+    tutorial is raw files with no study file yet. demo and south-africa are studies to edit.
+    All three are simulated; usa is real.
+    """
     from alcmodel.examples.demo import write_demo
     from alcmodel.examples.simulated import write_south_africa
+    from alcmodel.examples.tutorial import write_tutorial
     from alcmodel.examples.usa import write_usa
 
     if name == "usa":
@@ -59,8 +64,8 @@ def example(
     elif source:
         raise InputError(f"the {name} example reads no files.", "Leave out --from.")
     else:
-        write = write_demo if name == "demo" else write_south_africa
-        print(f"Wrote {write(folder, seed)}, with simulated data")
+        write = {"tutorial": write_tutorial, "demo": write_demo, "south-africa": write_south_africa}
+        print(f"Wrote {write[name](folder, seed)}, with simulated data")
 
 
 def check(
@@ -106,9 +111,15 @@ def run(
     workers: Workers = None,
 ) -> None:
     """Fit a study, and write its estimates, fractions, deaths and report."""
+    from alcmodel.study.stages import stages
+
+    # Before the imports, which take a few seconds.
+    stages()("check")
+
     from alcmodel.sampling.compiling import keep_compilations
     from alcmodel.sensitivity.scenarios import check_with_sweep
     from alcmodel.study.batch import choose_cluster, read_studies, run_studies
+    from alcmodel.study.headline import headline
 
     overrides = {"sampler": sampler, "seed": seed, "device": device, "method": method}
     studies = read_studies(study_files, out, overrides)
@@ -117,9 +128,7 @@ def run(
     keep_compilations()
     found = run_studies(studies, client=choose_cluster(studies.values(), scheduler, workers))
     for folder, results in zip(studies, found, strict=True):
-        table = results.fit.summary(["year", "sex"], ["prevalence", "mean_intake"])
-        print(f"{results.fit}\n\n{as_text(table.query('year == year.max()'))}\n")
-        print(f"Wrote to {folder}: {', '.join(results.files)}")
+        print(f"\n{headline(results, folder)}")
     if not all(results.fit.converged for results in found):
         raise typer.Exit(NOT_CONVERGED)
 
@@ -145,5 +154,7 @@ def sweep(
     for folder, result in zip(studies, found, strict=True):
         ranking = rank_assumptions(result).filter(regex="^(?!rank$|baseline_|max_at$|.*_scenario$)")
         print(f"{as_text(ranking)}\n\nWrote {len(result['scenario'])} scenarios to {folder}")
+        if (report := folder / "report.html").exists():
+            print(f"The report is {report}")
     if not all((result["status"] == "converged").all() for result in found):
         raise typer.Exit(NOT_CONVERGED)
