@@ -59,6 +59,8 @@ def curve(term: am.Surface, name: str, values: xr.DataArray) -> Case:
 
 
 PRICE = am.Covariate("log_price")
+BY_COHORT = in_bands(COHORTS), "intake_cohort", COHORTS - COHORTS.mean()
+ADDITIVE = am.Spline("age", by="sex") + am.Spline("year") + am.Cohort()
 CASES = {
     "covariate": Case(plus(PRICE), -0.5 * LOG_PRICE, "intake_log_price", -0.5),
     "elasticity": Case(
@@ -68,7 +70,8 @@ CASES = {
     "spline": curve(am.Spline("year"), "intake_year_spline", WAVE),
     "walk": curve(am.RandomWalk("year"), "intake_year_walk", WALK),
     "process": curve(am.GaussianProcess("year"), "intake_year_process", WAVE),
-    "cohort": Case(plus(am.Cohort()), in_bands(COHORTS), "intake_cohort", COHORTS - COHORTS.mean()),
+    "cohort": Case(plus(am.Cohort()), *BY_COHORT),
+    "additive_cohort": Case(am.Model().with_settings({"exposure.mean": ADDITIVE}), *BY_COHORT),
 }
 
 

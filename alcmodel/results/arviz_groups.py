@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from alcmodel.errors import notify, quietly
+from alcmodel.intake.answers import ZERO_BELOW
+from alcmodel.model.likelihood.reported_means import best_log_likelihood
+from alcmodel.model.likelihood.survey_cells import SurveyCells
 from alcmodel.results.fit import Fit
 from alcmodel.results.log_terms import by_survey_cell, is_of_surveys, with_log_terms
 
@@ -41,7 +44,15 @@ def _groups_of_data(fit: Fit, by_variable: bool, seed: int) -> dict[str, xr.Data
         )
     terms = with_log_terms(fit, ("log_likelihood",))["log_likelihood"].to_dataset()
     terms = terms[[variable.name for variable in built.observed_RVs]]
-    return groups | {"log_likelihood": terms if by_variable else _as_one(terms)}
+    if by_variable:
+        return groups | {"log_likelihood": terms}
+    if "intake_cell" in terms.dims and "reported_intake" in terms:
+        # A cell of many people has a log likelihood in the thousands. Its exponential would be 0,
+        # and ArviZ would then give every model the same weight.
+        cells = SurveyCells.of(fit.data, ZERO_BELOW)
+        best = xr.DataArray(best_log_likelihood(cells), {"intake_cell": cells.labels})
+        terms["reported_intake"] = terms["reported_intake"] - best
+    return groups | {"log_likelihood": _as_one(terms)}
 
 
 def _predicted(built: "pm.Model", posterior: xr.Dataset, seed: int) -> dict[str, xr.Dataset]:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 
 import alcmodel as am
@@ -77,3 +78,20 @@ def test_a_users_class_is_not_mistaken_for_a_term_of_the_same_name():
     for surface in (RandomWalk(), am.RandomWalk()):
         back = restore(saved(am.Model().with_settings({"exposure.mean": surface})))
         assert type(back["exposure"].mean) is type(surface)
+
+
+class Priced(am.Surface):
+    log_price: np.ndarray
+
+    def build(self, name, data):
+        effect = pm.Normal(f"{name}_elasticity", -0.5, 0.3) * self.log_price[:, None, None]
+        return am.TensorSpline().build(name, data) + effect
+
+
+@pytest.mark.slow
+def test_a_fit_with_an_array_setting_rebuilds_its_model(small_data, tmp_path):
+    model = am.Model().with_settings({"exposure.mean": Priced(np.linspace(-0.3, 0.3, 4))})
+    am.fit(model, small_data, sampler="laplace", chains=2, draws=50).save(tmp_path / "fit.nc")
+    fit = am.open_fit(tmp_path / "fit.nc")
+    assert fit.model == model
+    assert np.isfinite(am.for_loo(fit)["log_likelihood"]["surveys"]).all()

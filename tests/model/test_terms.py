@@ -14,6 +14,7 @@ from pytensor.graph import graph_replace
 import alcmodel as am
 from alcmodel.errors import collect_notices
 from alcmodel.model.saving import describe, restore, term_in_words
+from alcmodel.sensitivity.scenarios import plan
 
 YEARS = np.arange(2010, 2014)
 PRICE = np.array([0.0, 0.3, -0.1, 0.1])
@@ -24,7 +25,7 @@ EVERY_TERM = (
     + am.Spline("age", by="sex")
     + am.RandomWalk("year")
     + am.GaussianProcess("age")
-    + am.Cohort()
+    + am.Cohort(age_sd=0)
 )
 
 
@@ -122,7 +123,7 @@ def test_the_gaussian_process_has_the_matern_covariance(data, length):
 
 
 def test_a_cell_has_the_mean_of_its_cohorts_and_the_curve_no_line(data):
-    model, values = built(am.Cohort(), data)
+    model, values = built(am.Cohort(age_sd=0), data)
     weights = {"intake_intercept_weights": np.random.default_rng(0).normal(size=8)}
     curve = pd.Series(at(model, model["intake_cohort"], **weights), model.coords["birth_year"])
     assert (curve.index[0], curve.index[-1]) == (2010 - 44, 2013 - 15)
@@ -130,6 +131,7 @@ def test_a_cell_has_the_mean_of_its_cohorts_and_the_curve_no_line(data):
     assert np.allclose(np.polyfit(curve.index, curve, 1), 0, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_a_sum_is_its_parts_and_draws_all_its_weights_together(data):
     model, values = built(EVERY_TERM, data)
     names = [
@@ -300,3 +302,18 @@ def test_terms_that_the_data_cannot_tell_apart_are_named(data):
     assert "each bend over years" in notices(am.TensorSpline() + am.RandomWalk(), data)
     # No survey was made in 2011.
     assert "rests on its prior" in notices(line + am.Step(2011, 2011), data, "prevalence")
+
+
+def test_a_sweep_varies_a_term_of_a_study_file(data, tmp_path):
+    data.write(tmp_path)
+    names = ("population", "apc", "prevalence", "consumption", "covariates")
+    (tmp_path / "study.toml").write_text(
+        "[data]\n"
+        + "".join(f'{name} = "{name}.csv"\n' for name in names)
+        + '[model]\nexposure.mean.log_price = { term = "covariate" }\n'
+        + "[sweep.exposure.mean.log_price]\nsd = [0.5, 1]\nenabled = [false]"
+    )
+    study = am.read_study(tmp_path)
+    scenarios = plan(study.inputs, study.sweep, versions={})
+    terms = [each.inputs.model["exposure"].mean.log_price for each in scenarios]
+    assert [(term.sd, term.enabled) for term in terms] == [(0.5, True), (1, True), (0.5, False)]

@@ -8,7 +8,7 @@ import pytest
 
 import alcmodel as am
 
-NAMES = ["covariate", "elasticity", "step", "spline", "walk", "process", "cohort"]
+NAMES = ["covariate", "elasticity", "step", "spline", "walk", "process", "additive_cohort"]
 
 
 @pytest.fixture(scope="module")

@@ -37,6 +37,7 @@ def test_predictions_cover_all_the_data_and_lie_near_them(idata):
 def test_the_log_likelihood_has_each_survey_cell_and_each_year_of_sales(idata, small_fit):
     terms, sales = idata.log_likelihood["observations"], small_fit.data.apc
     assert terms.sizes["observation"] == 3 * 6 + 4
+    assert abs(terms).max() < 50
     drunk = small_fit.posterior["litres_drunk"].sel(year=sales["year"][0])
     expected = stats.norm.logpdf(sales["litres"][0], drunk / 0.8, sales["se"][0] / 0.8)
     assert np.allclose(terms.sel(observation=f"sales | {sales['year'][0]}"), expected)
@@ -76,7 +77,9 @@ def test_arviz_summarises_compares_and_draws(idata, small_fit, small_data):
     assert az.summary(idata, var_names=["coverage"])["r_hat"].astype(float).max() < 1.02
     flat = am.Model().with_settings({"exposure.mean": am.Intercept()})
     other = am.fit(flat, small_data, sampler="laplace").to_arviz()
-    assert list(az.compare({"flat": other, "spline": idata}).index) == ["spline", "flat"]
+    comparison = az.compare({"flat": other, "spline": idata})
+    assert list(comparison.index) == ["spline", "flat"]
+    assert comparison["weight"]["spline"] > 0.7
     assert len(az.loo(idata, pointwise=True).pareto_k) == 22
     by_variable = small_fit.to_arviz(by_variable=True)
     az.plot_trace(idata, var_names=["coverage"])

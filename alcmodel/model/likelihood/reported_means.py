@@ -10,7 +10,7 @@ import pandas as pd
 
 from alcmodel.intake.answers import MIN_SIZE, Answers
 from alcmodel.intake.families import FAMILIES
-from alcmodel.intake.maximum_likelihood import Likelihood, moments
+from alcmodel.intake.maximum_likelihood import Likelihood, Maximum, moments
 from alcmodel.model.likelihood.survey_cells import SurveyCells
 from alcmodel.model.part import Tensor, numbers_are_constant
 
@@ -44,9 +44,7 @@ def observe_intake(
 
 def cell_means(cells: SurveyCells, family: str) -> tuple[np.ndarray, np.ndarray]:
     """Each cell's mean by maximum likelihood, and the exact answers that would be as precise."""
-    labels, kind = pd.DataFrame({"cell": cells.labels}), FAMILIES[family]
-    answers = Answers(labels, cells.cell, cells.lower, cells.upper, cells.weight, cells.weight)
-    best = Likelihood(answers).maximise(kind, (cells.size >= MIN_SIZE) & answers.varied)
+    (answers, best), kind = _maximum(cells, family), FAMILIES[family]
     mean, sd = moments(best.point)
     people = (sd / mean) ** 2 / best.covariance[:, 0, 0]
     found = np.isfinite(mean + people)
@@ -63,3 +61,15 @@ def cell_means(cells: SurveyCells, family: str) -> tuple[np.ndarray, np.ndarray]
         within = np.clip(np.where(share > 1e-12, usual * volume / share, 0), *bounds)
     fallback = answers.total(within) / cells.size
     return np.where(found, mean, fallback), np.where(found, people, cells.size)
+
+
+def best_log_likelihood(cells: SurveyCells) -> np.ndarray:
+    """That of each cell's own best Gamma, which no model changes; 0 if it has none."""
+    return np.nan_to_num(_maximum(cells, "gamma")[1].log_likelihood)
+
+
+def _maximum(cells: SurveyCells, family: str) -> tuple[Answers, Maximum]:
+    labels = pd.DataFrame({"cell": cells.labels})
+    answers = Answers(labels, cells.cell, cells.lower, cells.upper, cells.weight, cells.weight)
+    wanted = (cells.size >= MIN_SIZE) & answers.varied
+    return answers, Likelihood(answers).maximise(FAMILIES[family], wanted)

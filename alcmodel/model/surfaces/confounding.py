@@ -24,8 +24,8 @@ def note_confounding(name: str, terms: Mapping[str, Surface], data: Data) -> Non
         if isinstance(term, Cohort):
             notify(
                 f"Year of birth is year less age, so '{name}_{key}' shows only how cohorts bend "
-                "away from a straight line. Terms that are curved in year or age can take on "
-                "some of that too; their sum is better known than any of them."
+                "away from a straight line. A TensorSpline can mimic its broadest bends too, so "
+                "their sum is better known than either."
             )
     for label in ("year", "age"):
         curved = [f"'{name}_{key}'" for key, term in terms.items() if _size(term, label) > 2]

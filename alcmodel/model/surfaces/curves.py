@@ -11,7 +11,7 @@ from alcmodel.data.labels import AgeBand
 from alcmodel.errors import InputError
 from alcmodel.model.part import Tensor, adjustable
 from alcmodel.model.priors import LogNormal, Prior
-from alcmodel.model.surfaces.bases import thin_plate_basis
+from alcmodel.model.surfaces.bases import age_basis, thin_plate_basis
 from alcmodel.model.surfaces.term import Piece, Term, in_cells
 
 # The sampler factorises a matrix of this order at every step.
@@ -192,11 +192,31 @@ class Cohort(_Curve):
         Basis functions, counted as in `TensorSpline`: 3 is a single bend.
     scale
         The prior on the typical size of the gentlest curve. Sharper curves are smaller.
+    age_sd
+        The same for a free curve in age that comes with it; 0 leaves that out. Without it, the
+        usual rise and fall of drinking with age is easily taken for a difference between cohorts.
     """
 
     term: Literal["cohort"] = "cohort"
     size: int = Field(default=10, ge=3, le=50)
     scale: Prior = LogNormal(median=0.1, sd=1.0)
+    age_sd: float = Field(default=0.5, ge=0)
+
+    def _piece(self, name: str, data: Data) -> Piece:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        cohorts, (columns, roughness) = super()._piece(name, data), age_basis(data, self.size)
+        if not self.age_sd or len(roughness) < 3:
+            return cohorts
+        sds = pt.concatenate([cohorts.sds, adjustable(self.age_sd / roughness[2:] ** 0.25)])
+        own, of_age = np.split(np.arange(cohorts.size + len(roughness) - 2), [cohorts.size])
+
+        def values(weights: Tensor) -> Tensor:
+            by_age = pm.Deterministic(f"{name}_age", columns[:, 2:] @ weights[of_age], dims="age")
+            return cohorts.values(weights[own]) + in_cells(by_age, ["age"], data)
+
+        return Piece(values, sds, len(own) + len(of_age))
 
     def _words(self) -> str:
         return f"a spline in the year of birth, with up to {self.size} terms and no straight line"
