@@ -13,6 +13,7 @@ from alcmodel.data.options import DataOptions
 from alcmodel.data.reading import skipping
 from alcmodel.errors import InputError, Notice, RoutineNotice, quietly
 from alcmodel.study.study_file import Study, faults_in_study_file, read_study
+from alcmodel.surveys.description import resolve
 
 _MOST_FAULTS_IN_A_TABLE = 6
 # Each further fault costs one more reading of its table.
@@ -97,9 +98,16 @@ def _parts(study: Study) -> Iterator[Callable[[], object]]:
         roles = [role for role in ("apc", "prevalence", "consumption") if getattr(section, role)]
         yield from (partial(check_table, role) for role in roles)
     if "prepared" not in vars(study) and population is not None:
+        # Scores and `like` refer to other surveys, which a survey checked alone would seem to lack.
+        prepare = partial(study.prepare, population, scores={})
         if section.respondents:
-            yield partial(study.prepare, population, section.respondents, ())
-        yield from (partial(study.prepare, population, None, (s,)) for s in study.sections.survey)
+            yield partial(prepare, section.respondents, ())
+        try:
+            surveys = resolve(study.sections.survey)
+        except InputError:
+            surveys = []
+            yield partial(resolve, study.sections.survey)
+        yield from (partial(prepare, None, (survey,)) for survey in surveys)
     if "counts" not in vars(study):
         yield from (partial(study.read_counts, role, population) for role in study.count_tables)
     yield partial(study.sections.burden.risk_set, study.folder)

@@ -154,13 +154,18 @@ class Study:
         return rows
 
     def prepare(
-        self, population: xr.DataArray, respondents: str | None, surveys: tuple[Survey, ...]
+        self,
+        population: xr.DataArray,
+        respondents: str | None,
+        surveys: tuple[Survey, ...],
+        **changes: Any,
     ) -> Prepared:
+        """`changes` replace settings of `[prepare]`."""
         return prepare_surveys(
             population,
             respondents=respondents,
             surveys=surveys,
-            settings=self.sections.prepare,
+            settings=self.sections.prepare.model_copy(update=changes),
             folder=self.folder,
             population_table=self.sections.data.population,
             options=DataOptions.parse(self._options),

@@ -217,6 +217,22 @@ def test_faults_of_every_table_come_in_one_run_with_the_worst_first(check):
     assert "1 more row has this fault" in errors[1]
 
 
+def test_a_fault_in_one_survey_invents_none_in_those_that_refer_to_it(check, tmp_path):
+    people = "sex,age,drinks\n" + "M,30,1\nF,50,2\nM,70,2\nF,20,1\n" * 5
+    (tmp_path / "a.csv").write_text(people + "M,999,1\n")
+    (tmp_path / "b.csv").write_text(people)
+    status, printed = check(
+        "[prepare]\nscores = { A = 10, B = 12 }\n"
+        '[[survey]]\nname = "A"\nyear = 2020\nfiles = "a.csv"\nsex = "sex"\nage = "age"\n'
+        'status = { column = "drinks", current = 1, abstainer = 2 }\n'
+        '[[survey]]\nname = "B"\nyear = 2020\nfiles = "b.csv"\nlike = "A"\n'
+    )
+    errors = [line for line in printed.splitlines() if line.startswith("Error: ")]
+    assert status == 2
+    assert len(errors) == 1, errors
+    assert "a.csv, row 22, column 'age', value '999'" in errors[0]
+
+
 def test_faults_of_every_section_come_in_one_run(check):
     status, printed = check('contry = "PER"\nyears = 2020\n[sampling]\nchains = -1')
     assert status == 2
