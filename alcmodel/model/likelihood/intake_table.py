@@ -35,6 +35,7 @@ _WIDER = float(np.log(5.0))
 # A Weibull's shape is an exponent of the mean, so its likelihood bends more sharply.
 _SHAPE_NODES = {"gamma": 16, "weibull": 20, "lognormal": 16}
 _MEAN_NODES = 24
+_FLAT_FROM = 0.95
 _TABLES_KEPT = 8
 
 
@@ -45,16 +46,19 @@ class IntakeTable:
     coefficients: np.ndarray
     log_centre: np.ndarray
     log_reach: np.ndarray
-    log_shapes: tuple[float, float]
+    log_shapes: tuple[np.ndarray, float]
     size: np.ndarray
+    flat_below: np.ndarray
 
     def position(
         self, log_shape: Tensor, log_mean: Tensor, number: Callable[..., Tensor] = np.asarray
     ) -> tuple[Tensor, Tensor]:
         """Coordinates that run from -1 to 1 across each cell's box."""
         low, high = self.log_shapes
-        x = (log_shape - low) * (2 / (high - low)) - 1
-        return x, (log_mean - number(self.log_centre)) / number(self.log_reach)
+        x = (log_shape - high) * number(2 / (high - low)) + 1
+        y = (log_mean - number(self.log_centre)) / number(self.log_reach)
+        # With every answer in an interval from zero, all lower means are as likely as the lowest.
+        return x, y - number(self.flat_below) * (y < -_FLAT_FROM) * (y + _FLAT_FROM)
 
     def evaluate(self, log_shape: np.ndarray, log_mean: np.ndarray) -> np.ndarray:
         """The log likelihood by (draw, cell), as the graph computes it."""
@@ -107,17 +111,14 @@ def tabulate(cells: SurveyCells, family: str, wide: bool = False) -> IntakeTable
 
 def _interpolate(whole: SurveyCells, family: str, wide: bool) -> IntakeTable:
     cells, (log_centre, log_reach) = whole.by_sex(), _boxes(whole, family)
-    if cells is not whole:
-        parent = cells.rows["parent"].to_numpy()
-        # Each sex lies some way from the mean of the two.
-        log_reach = log_reach + np.log(2) * whole.both_sexes
-        log_centre, log_reach = log_centre[parent], log_reach[parent]
-    low, high = LOG_SHAPE_RANGES[family]
-    low, high, log_reach = (
-        low - wide * _WIDER / 2,
-        high + wide * _WIDER / 2,
-        log_reach + wide * _WIDER,
-    )
+    parent = np.asarray(cells.rows.get("parent", np.arange(len(log_centre))))
+    # Each sex lies some way from the mean of the two.
+    log_reach = log_reach + np.log(2) * whole.both_sexes + wide * _WIDER
+    log_centre, log_reach = log_centre[parent], log_reach[parent]
+    # A few answers leave the shape to its prior, whose lower tail is the longer.
+    lowest, highest = LOG_SHAPE_RANGES[family]
+    low = lowest - np.minimum(whole.size[parent] ** -0.5, 1) - wide * _WIDER / 2
+    high = highest + wide * _WIDER / 2
     x, y = (chebyshev.chebpts1(n + wide * n // 2) for n in (_SHAPE_NODES[family], _MEAN_NODES))
     grid_x, grid_y = (grid.reshape(-1, 1) for grid in np.meshgrid(x, y, indexing="ij"))
     log_shape, log_mean = np.broadcast_arrays(
@@ -127,9 +128,9 @@ def _interpolate(whole: SurveyCells, family: str, wide: bool) -> IntakeTable:
     # Chebyshev coefficients first, then powers: their quick decay keeps the conversion accurate.
     for step in (_to_chebyshev, _to_powers):
         values = np.einsum("ia,jb,abc->ijc", step(x), step(y), values, optimize=True)
-    return IntakeTable(
-        values.transpose(1, 0, 2).copy(), log_centre, log_reach, (low, high), cells.size
-    )
+    flat_below = cells.total((cells.lower > 0) * 1.0) == 0
+    coefficients = values.transpose(1, 0, 2).copy()
+    return IntakeTable(coefficients, log_centre, log_reach, (low, high), cells.size, flat_below)
 
 
 def _to_chebyshev(nodes: np.ndarray) -> np.ndarray:
@@ -151,7 +152,8 @@ def _boxes(cells: SurveyCells, family: str) -> tuple[np.ndarray, np.ndarray]:
     guess = np.log(cells.total(np.maximum(middle, 0.01)) / cells.size)
     usual = np.bincount(cells.survey, cells.size * guess) / np.bincount(cells.survey, cells.size)
     grid = guess + np.linspace(-9, 9, 37)[:, None]
-    shape = np.full(grid.shape, np.log(_TYPICAL_SHAPE[family]))
+    # Fewer people leave room for a smaller shape, at which the likelihood falls more slowly.
+    shape = np.log(_TYPICAL_SHAPE[family]) - np.minimum(1.5 / cells.size**0.5, 1.5) + 0 * grid
     terms = np.nan_to_num(exact_log_likelihood(cells, family, shape, grid), nan=-np.inf)
     terms -= ((grid - usual[cells.survey]) / _SPREAD_OF_CELLS) ** 2 / 2
     best = grid[terms.argmax(axis=0), np.arange(len(guess))]
