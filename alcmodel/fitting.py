@@ -2,52 +2,69 @@
 
 import json
 import platform
+import sys
 import warnings
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache, partial
 from importlib import metadata
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 import xarray as xr
 
 from alcmodel.classic import upshift as classic
 from alcmodel.data.inputs import Data
-from alcmodel.digests import has_users_code
-from alcmodel.errors import Notice, collect_notices, notify
+from alcmodel.digests import digest, has_users_code, source_digest
+from alcmodel.errors import InputError, Notice, collect_notices, notify
 from alcmodel.model.description import Model
 from alcmodel.model.saving import describe
 from alcmodel.results.causes import cause
-from alcmodel.results.convergence import diagnose, hopeless, long_enough, remedy
+from alcmodel.results.convergence import diagnose, hopeless, long_enough, mixed_well, remedy
 from alcmodel.results.fit import Fit
 from alcmodel.results.fit_file import FORMAT_VERSION, inputs_group
 from alcmodel.sampling.devices import find_devices
+from alcmodel.sampling.geometry import Geometry
 from alcmodel.sampling.options import Sampling
 from alcmodel.sampling.pace import announce
 from alcmodel.sampling.place import Place
 
 if TYPE_CHECKING:
-    from alcmodel.sampling.run import Draws, Prepared
+    from alcmodel.sampling.chains import Chains
+    from alcmodel.sampling.preparing import Prepared
+    from alcmodel.sampling.run import Draws
 
-_LIBRARIES = "alcmodel pymc pytensor jax numpyro nutpie arviz-stats xarray numpy scipy pandas"
+_LIBRARIES = (
+    "alcmodel pymc pytensor jax jaxlib numpyro nutpie arviz-stats xarray numpy scipy pandas"
+)
 _MOST_REFITS = 2
+_keeping = ContextVar("keeping", default=False)
 
 
-def fit(model: Model, data: Data, *, progress: bool = True, **sampling: Any) -> Fit:
+def fit(
+    model: Model, data: Data, *, progress: bool = True, start: "Start" = None, **sampling: Any
+) -> Fit:
     """Sample the joint model. If it does not converge, the fit and a notice say what to try.
 
     Parameters
     ----------
     progress
         Whether to show a progress bar.
+    start
+        A similar fit, whose mode, metric and step size save some of the search for them. The
+        posterior is the same with any start, or none.
     **sampling
         `sampler`, `device`, `seed`, `chains`, `draws`, `warmup`, and the other keys of a
         study's `[sampling]`.
     """
     options = Sampling.parse(sampling, section="sampling")
     find_devices(options.device)
+    start = _checked(start)
     with collect_notices() as notices:
-        model, (draws, diagnostics, options) = _fit_and_review(model, data, options, progress)
+        model, (draws, diagnostics, options) = _fit_and_review(
+            model, data, options, progress, start
+        )
     diagnostics |= {"method": "joint", "seconds": draws.seconds, "notices": notices}
     diagnostics["approximate"] = approximate = options.sampler == "laplace"
     for fault in diagnostics["faults"]:
@@ -59,8 +76,85 @@ def fit(model: Model, data: Data, *, progress: bool = True, **sampling: Any) -> 
         "sampling": options.model_dump_json(),
         "seed": options.seed,
     }
-    groups = {"posterior": draws.posterior, "sample_stats": draws.stats}
+    learned = {"geometry": draws.geometry.to_json()} if draws.geometry else {}
+    groups = {"posterior": draws.posterior, "sample_stats": draws.stats.assign_attrs(learned)}
     return _assemble(groups, data, diagnostics, about)
+
+
+class HeadStart(NamedTuple):
+    """The first steps of a fit, taken together with others. Give it to `fit` as its `start`."""
+
+    prepared: "Prepared"
+    notices: list[str]
+    chains: "Chains | None"
+
+
+Start: TypeAlias = Fit | Geometry | HeadStart | None
+
+
+def geometry_of(fit: Fit) -> Geometry | None:
+    """What the fit's sampler learned, if it kept that."""
+    stats = fit.tree.children.get("sample_stats")
+    return None if stats is None else Geometry.from_json(stats.attrs.get("geometry"))
+
+
+def head_starts(
+    runs: Sequence[tuple[Model, Data]], options: Sampling, start: Geometry | None
+) -> Iterator[tuple[int, Start]]:
+    """Each run's position and start. Runs that differ only in numbers are sampled as one."""
+    from alcmodel.sampling.run import chains_together
+
+    ready: list[tuple[int, Prepared, list[str]]] = []
+    for position, (model, data) in enumerate(runs):
+        try:
+            with collect_notices() as notices:
+                ready.append((position, _prepare(model, data, options, start), notices))
+        except Exception:
+            # Its own fit will raise this again.
+            yield position, start
+    for at, chains in chains_together([prepared for _, prepared, _ in ready], options):
+        position, prepared, notices = ready[at]
+        yield position, HeadStart(prepared, notices, chains)
+
+
+@contextmanager
+def keeping_models() -> Iterator[None]:
+    """Keep this block's traced models beside JAX's compilations, for a process that fits once."""
+    token = _keeping.set(True)
+    try:
+        yield
+    finally:
+        _keeping.reset(token)
+
+
+def _checked(start: Start) -> "Geometry | HeadStart | None":
+    if isinstance(start, Fit):
+        return geometry_of(start)
+    if start is None or isinstance(start, Geometry | HeadStart):
+        return start
+    raise InputError(f"start cannot be {start!r:.60}.", "Give a fit, from `fit` or `open_fit`.")
+
+
+def _prepare(model: Model, data: Data, options: Sampling, start: Geometry | None) -> "Prepared":
+    from alcmodel.sampling.compiling import folder_for_models
+    from alcmodel.sampling.graph import Translated, without_c_compiler
+    from alcmodel.sampling.kept import kept_model
+    from alcmodel.sampling.preparing import prepare
+    from alcmodel.sampling.run import find_sampler
+
+    find_sampler(options)
+    ours = not has_users_code(model.components)
+
+    def translate() -> Translated:
+        with without_c_compiler():
+            return Translated.of(model.build(data, adjustable=True), trusted=ours)
+
+    # A process that has PyMC already would gain little, and could share no compilation.
+    folder = folder_for_models() if ours and _keeping.get() and "pymc" not in sys.modules else None
+    if folder is None:
+        return prepare(translate(), options, start)
+    key = digest([model.components, data, library_versions(), source_digest()])
+    return prepare(kept_model(folder, key, translate), options, start)
 
 
 class _Try(NamedTuple):
@@ -72,12 +166,16 @@ class _Try(NamedTuple):
 
 
 def _fit_and_review(
-    model: Model, data: Data, options: Sampling, progress: bool
+    model: Model,
+    data: Data,
+    options: Sampling,
+    progress: bool,
+    start: "Geometry | HeadStart | None",
 ) -> tuple[Model, _Try]:
     """Fit, and again if a component asks for other settings, or the chains nearly converged."""
     refits: list[dict[str, str]] = []
     while True:
-        for found in _tries(model, data, options, progress):
+        for found in _tries(model, data, options, progress, start):
             reviews = [part.review(data, found.draws.posterior) for part in model.in_order()]
             asked = {name: value for review in reviews for name, value in review.changes.items()}
             if asked and len(refits) < _MOST_REFITS:
@@ -86,7 +184,7 @@ def _fit_and_review(
             break
         refits.append({name: str(value) for name, value in asked.items()})
         _tell(f"The draws call for other settings, so the fit is repeated with {_text(asked)}.")
-        model = model.with_settings(asked)
+        model, start = model.with_settings(asked), None
 
     found.diagnostics["refits"] = refits
     for review in reviews:
@@ -97,25 +195,38 @@ def _fit_and_review(
     return model, found
 
 
-def _tries(model: Model, data: Data, options: Sampling, progress: bool) -> Iterator[_Try]:
+def _tries(
+    model: Model,
+    data: Data,
+    options: Sampling,
+    progress: bool,
+    start: "Geometry | HeadStart | None",
+) -> Iterator[_Try]:
     """Each try at one model. The last is the one to keep."""
-    from alcmodel.sampling.graph import without_c_compiler
-    from alcmodel.sampling.run import draw, prepare, without_whitening
+    from alcmodel.sampling.preparing import without_whitening
+    from alcmodel.sampling.run import draw
 
-    with without_c_compiler():
-        prepared = prepare(model.build(data, adjustable=True), options)
-    if prepared.objection:
+    if not isinstance(start, HeadStart):
+        start = HeadStart(_prepare(model, data, options, start), [], None)
+    prepared, notices, chains = start
+    for notice in notices:
+        notify(notice)
+    if objection := prepared.verdict.objection:
         options = without_whitening(options)
         _tell(
-            f"The preconditioner does not suit this model: {prepared.objection}. So "
+            f"The preconditioner does not suit this model: {objection}. So "
             f"{options.sampler} samples without it, after a warm-up of {options.warmup}, which "
             "is slower."
         )
     retries: list[dict[str, Any]] = []
     current, set_aside = options, None
     while True:
-        draws = draw(prepared, current, progress, partial(_why_slow, prepared, model, data))
-        found = diagnose(draws.posterior, draws.stats, current) | {"retries": retries}
+        draws = draw(prepared, current, progress, partial(_why_slow, prepared, model, data), chains)
+        found, chains = diagnose(draws.posterior, draws.stats, current), None
+        if draws.lockstep and not (current.insists_on_lockstep or mixed_well(found, current)):
+            current = current.model_copy(update={"lockstep": False})
+            continue
+        found |= {"lockstep": draws.lockstep, "retries": retries}
         # A few draws fail whatever the data are.
         if found["faults"] and "worst" in found and long_enough(current):
             place = prepared.strained() or Place(**found["worst"])
@@ -199,6 +310,11 @@ def upshift(data: Data, *, wastage: float = 0.2, seed: int = 0, **settings: Any)
 
 
 def library_versions() -> dict[str, str]:
+    return dict(_versions())
+
+
+@cache
+def _versions() -> dict[str, str]:
     found = {"python": platform.python_version()}
     for name in _LIBRARIES.split():
         for distribution in metadata.distributions(name=name):

@@ -1,19 +1,23 @@
 """Whether the chains can be trusted, and what to try if not."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from alcmodel.results.rank_statistics import rhat_and_ess
+from alcmodel.results.rank_statistics import nested_rhat_and_ess, rhat_and_ess
 from alcmodel.sampling.devices import usable_cores
-from alcmodel.sampling.options import Sampling
+from alcmodel.sampling.options import SUPERCHAINS, Sampling
 from alcmodel.sampling.place import Place
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
 _HOPELESS_RHAT = 1.1
+# For each draw. NUTS reaches 0.6 in a well whitened posterior, and less in others.
+_AMPLE_ESS = 0.4
 # JSON has no infinity, so this stands for an R-hat that cannot be computed.
 _FAILED = 1e9
 # Few enough values at a time to stay in the processor's cache.
@@ -28,16 +32,18 @@ def diagnose(posterior: xr.Dataset, stats: xr.Dataset, options: Sampling) -> dic
     """R-hat and bulk ESS over every value in the posterior. `faults` is empty if all is well."""
     if options.sampler == "laplace":
         return {"max_rhat": None, "min_ess_bulk": None, "divergences": 0, "faults": [_APPROXIMATE]}
-    with ThreadPoolExecutor(usable_cores()) as pool:
-        found = dict(zip(posterior, pool.map(_worst, posterior.values()), strict=True))
-    by_variable = {str(name): worst[0] for name, worst in found.items() if worst}
+    nested = options.many_short_chains
+    found = _worst_values(
+        posterior, partial(nested_rhat_and_ess, groups=SUPERCHAINS) if nested else rhat_and_ess
+    )
+    by_variable = {name: figures for name, (figures, _) in found.items()}
     divergences = int(stats["diverging"].sum())
     if not by_variable:
         fault = "No chain moved from its start. Check the priors and any component of your own."
         return {"max_rhat": None, "min_ess_bulk": 0, "divergences": divergences, "faults": [fault]}
     rhat, slowest = max((worst["rhat"], name) for name, worst in by_variable.items())
     ess, scarcest = min((worst["ess_bulk"], name) for name, worst in by_variable.items())
-    place = Place.of(posterior[slowest], found[slowest][1])  # type: ignore[index]
+    place = Place.of(posterior[slowest], found[slowest][1])
 
     longer = f"Raise sampling.draws from {options.draws}"
     faults = []
@@ -58,6 +64,7 @@ def diagnose(posterior: xr.Dataset, stats: xr.Dataset, options: Sampling) -> dic
         "max_rhat": rhat,
         "min_ess_bulk": ess,
         "divergences": divergences,
+        "nested_rhat": nested,
         "by_variable": by_variable,
         "worst": place._asdict(),
         "faults": faults,
@@ -74,6 +81,8 @@ def remedy(diagnostics: dict[str, Any], options: Sampling) -> dict[str, Any]:
         changes["target_accept"] = _more_careful(options.target_accept)
     if rhat > MAX_RHAT or diagnostics["min_ess_bulk"] < MIN_ESS:
         changes["thin"] = 2 * options.thin
+        if options.many_short_chains:
+            changes["warmup"] = 2 * options.warmup
     return changes
 
 
@@ -89,23 +98,49 @@ def hopeless(diagnostics: dict[str, Any], options: Sampling) -> bool:
     return (diagnostics["max_rhat"] or _FAILED) > _HOPELESS_RHAT
 
 
+def mixed_well(diagnostics: dict[str, Any], options: Sampling) -> bool:
+    """Whether paths of fixed length have done as well as NUTS could be expected to."""
+    if diagnostics["divergences"] or diagnostics["max_rhat"] is None:
+        return False
+    ample = diagnostics["min_ess_bulk"] >= _AMPLE_ESS * options.chains * options.draws
+    return (ample and not diagnostics["faults"]) or not long_enough(options)
+
+
 def _more_careful(target_accept: float) -> float:
     return round(1 - (1 - target_accept) / 3, 6)
 
 
-def _worst(variable: xr.DataArray) -> tuple[dict[str, float], int] | None:
-    """A variable's worst figures, and the flat index of the value with the highest R-hat."""
-    draws = variable.to_numpy().reshape(*variable.shape[:2], -1)
-    if not np.isfinite(draws).all():
-        return {"rhat": _FAILED, "ess_bulk": 0.0}, int(np.isfinite(draws).all(axis=(0, 1)).argmin())
-    # A value that the model holds fixed has no R-hat.
-    moving = np.flatnonzero(np.ptp(draws, axis=(0, 1)) > 1e-12 * np.abs(draws[0, 0]))
-    if not moving.size:
-        return None
-    by_value = draws.transpose(2, 0, 1)
+def _worst_values(
+    posterior: xr.Dataset, statistics: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+) -> dict[str, tuple[dict[str, float], int]]:
+    """Each moving variable's worst figures, and the flat index of its highest R-hat."""
+    found: dict[str, tuple[dict[str, float], int]] = {}
+    # Variables repeat values, as a shape does in every year, and each is judged once.
+    known: dict[bytes, np.ndarray] = {}
+    with ThreadPoolExecutor(usable_cores()) as pool:
+        for name, variable in posterior.items():
+            draws = variable.to_numpy().reshape(*variable.shape[:2], -1)
+            low, high = draws.min(axis=(0, 1)).astype(float), draws.max(axis=(0, 1)).astype(float)
+            if not (finite := np.isfinite(high - low)).all():
+                found[str(name)] = {"rhat": _FAILED, "ess_bulk": 0.0}, int(finite.argmin())
+                continue
+            # A value that the model holds fixed has no R-hat.
+            moving = np.flatnonzero(high - low > 1e-12 * np.abs(draws[0, 0]))
+            if not moving.size:
+                continue
+            marks = np.vstack([low, high, draws[:, -1], draws.sum(axis=1)]).T
+            keys = [marks[at].tobytes() for at in moving]
+            new = {key: at for key, at in zip(keys, moving, strict=True) if key not in known}
+            batches = np.array_split(list(new.values()), len(new) // _BATCH + 1) if new else []
+            judged = pool.map(partial(_judge, statistics, draws), batches)
+            known |= zip(new, (row for batch in judged for row in batch), strict=True)
+            rhat, ess = np.transpose([known[key] for key in keys])
+            rhat = np.nan_to_num(rhat, nan=_FAILED, posinf=_FAILED)
+            figures = {"rhat": float(rhat.max()), "ess_bulk": float(np.nan_to_num(ess).min())}
+            found[str(name)] = figures, int(moving[rhat.argmax()])
+    return found
+
+
+def _judge(statistics: Callable[..., Any], draws: np.ndarray, at: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
-        batches = np.array_split(moving, -(-len(moving) // _BATCH))
-        rhat, ess = np.hstack([rhat_and_ess(by_value[at].astype(float, "C")) for at in batches])
-    rhat = np.nan_to_num(rhat, nan=_FAILED, posinf=_FAILED)
-    figures = {"rhat": float(rhat.max()), "ess_bulk": float(np.nan_to_num(ess).min())}
-    return figures, int(moving[rhat.argmax()])
+        return np.transpose(statistics(draws.transpose(2, 0, 1)[at].astype(float, "C")))

@@ -1,17 +1,22 @@
 """The measures that summaries report, each as a value for every cell and a weight for totals."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple, Self
 
+import numpy as np
 import pydantic
 import xarray as xr
 
 from alcmodel.data.labels import SEXES
 from alcmodel.errors import InputError
 from alcmodel.intake.families import FAMILIES
+from alcmodel.sampling.devices import usable_cores
 from alcmodel.settings import Settings
 
 _LEVELS = ("light", "intermediate", "heavy")
+_PIECE = 30_000
 _Limits = tuple[pydantic.PositiveFloat, pydantic.PositiveFloat]
 
 
@@ -60,8 +65,24 @@ def measures(
         ("volume", family.volume_below, volume),
     ):
         light, not_heavy = (
-            xr.apply_ufunc(share_below, limit, mean, exposure["sd_intake"]).transpose(*mean.dims)
+            xr.apply_ufunc(
+                partial(_in_threads, share_below), limit, mean, exposure["sd_intake"]
+            ).transpose(*mean.dims)
             for limit in limits.transpose("limit", ...)
         )
         for level, share in zip(_LEVELS, (light, not_heavy - light, 1 - not_heavy), strict=True):
             yield Measure(f"{level}_share_of_{of}", share, weight)
+
+
+def _in_threads(function: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.ndarray:
+    """An elementwise function, in pieces that stay in the processor's cache."""
+    shape = np.broadcast_shapes(*(array.shape for array in arrays))
+    flat, found = [np.broadcast_to(array, shape).ravel() for array in arrays], np.empty(shape)
+
+    def fill(start: int) -> None:
+        piece = slice(start, start + _PIECE)
+        found.ravel()[piece] = function(*(array[piece] for array in flat))
+
+    with ThreadPoolExecutor(usable_cores()) as pool:
+        list(pool.map(fill, range(0, found.size, _PIECE)))
+    return found

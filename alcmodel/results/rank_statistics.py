@@ -3,6 +3,8 @@
 ArviZ takes one value at a time, which for a fit's thousands is as slow as sampling them.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft, special
 
@@ -10,24 +12,61 @@ from scipy import fft, special
 def rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For draws by (value, chain, draw): each value's R-hat and bulk ESS."""
     half = draws.shape[-1] // 2
-    split = np.concatenate([draws[..., :half], draws[..., -half:]], axis=1)
-    bulk = _normal_scores(split)
-    tails = _normal_scores(np.abs(split - np.median(split, axis=(1, 2), keepdims=True)))
+    bulk, tails = _bulk_and_tails(np.concatenate([draws[..., :half], draws[..., -half:]], axis=1))
     return np.maximum(_rhat(bulk), _rhat(tails)), _ess(bulk)
 
 
-def _normal_scores(draws: np.ndarray) -> np.ndarray:
+def nested_rhat_and_ess(draws: np.ndarray, groups: int) -> tuple[np.ndarray, np.ndarray]:
+    """The same for many short chains, of which chain i shares its start with group i mod `groups`.
+
+    Nested R-hat (Margossian et al. 2024) compares the groups, as single chains are too short to
+    agree. The chains' means are independent, so their spread gives the ESS.
+    """
+    bulk, tails = _bulk_and_tails(draws)
+
+    def nested(scores: np.ndarray) -> np.ndarray:
+        members = [scores[:, group::groups] for group in range(groups)]
+        between = np.var([each.mean(axis=(1, 2)) for each in members], axis=0, ddof=1)
+        within = [
+            each.mean(axis=2).var(axis=1, ddof=1) + each.var(axis=2, ddof=1).mean(axis=1)
+            for each in members
+        ]
+        return np.sqrt(1 + between / np.mean(within, axis=0))
+
+    ess = draws.shape[1] * bulk.var(axis=(1, 2)) / bulk.mean(axis=2).var(axis=1, ddof=1)
+    return np.maximum(nested(bulk), nested(tails)), ess
+
+
+def _bulk_and_tails(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Normal scores of the draws, and of their distances from the median."""
     flat = draws.reshape(len(draws), -1)
-    count, order = flat.shape[1], np.argsort(flat)
-    # Tied draws share the mean of their first and last position.
-    position, ordered = np.arange(count, dtype="int32"), np.take_along_axis(flat, order, 1)
-    tied = np.pad(ordered[:, 1:] == ordered[:, :-1], ((0, 0), (1, 1)))
-    first = np.maximum.accumulate(np.where(tied[:, :-1], 0, position), axis=1)
-    last = np.minimum.accumulate(np.where(tied[:, 1:], count, position)[:, ::-1], axis=1)[:, ::-1]
-    by_rank = special.ndtri((np.arange(2 * count - 1) / 2 + 5 / 8) / (count + 1 / 4))
-    scores = np.empty_like(flat)
-    np.put_along_axis(scores, order, by_rank[first + last], 1)
-    return scores.reshape(draws.shape)
+    count = flat.shape[1]
+    offsets = count * np.arange(len(flat))[:, None]
+    order = np.argsort(flat) + offsets
+    ordered = flat.take(order)
+    median = ordered[:, [(count - 1) // 2, count // 2]].mean(axis=1, keepdims=True)
+    # These fall and then rise, so a merge sorts them quickly.
+    distances = np.abs(ordered - median)
+    by_distance = np.argsort(distances, kind="stable") + offsets
+    bulk, tails = np.empty(flat.size), np.empty(flat.size)
+    bulk[order.ravel()] = _scores_in_order(ordered)
+    tails[order.take(by_distance).ravel()] = _scores_in_order(distances.take(by_distance))
+    return bulk.reshape(draws.shape), tails.reshape(draws.shape)
+
+
+def _scores_in_order(ordered: np.ndarray) -> np.ndarray:
+    """Tied draws share the mean of their first and last position."""
+    count, begins = ordered.shape[1], np.ones(ordered.shape, bool)
+    np.not_equal(ordered[:, 1:], ordered[:, :-1], out=begins[:, 1:])
+    first = np.flatnonzero(begins)
+    lengths = np.diff(first, append=ordered.size)
+    position = np.tile(np.arange(0, 2 * count, 2), len(ordered)).take(first)
+    return _by_twice_the_rank(count).take(position + lengths - 1).repeat(lengths)
+
+
+@lru_cache(4)
+def _by_twice_the_rank(count: int) -> np.ndarray:
+    return special.ndtri((np.arange(2 * count - 1) / 2 + 5 / 8) / (count + 1 / 4))
 
 
 def _rhat(scores: np.ndarray) -> np.ndarray:

@@ -3,12 +3,14 @@
 import hashlib
 import platform
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any
 
 import jax
 import platformdirs
+
+from alcmodel.sampling.graph import Graph
 
 # Not every XLA version has them all.
 _CPU_OPTIONS = {
@@ -25,7 +27,14 @@ _CACHE_BYTES = 200_000_000
 def compiled(function: Callable[..., Any], static: int = 1, device: str = "cpu") -> Any:
     """`function` under `jax.jit`. Its first `static` arguments select the compilation."""
     options = dict(filter(_is_known, _CPU_OPTIONS.items())) if device == "cpu" else None
-    return jax.jit(function, static_argnums=range(static), compiler_options=options)
+
+    @wraps(function)
+    def traced(*arguments: Any) -> Any:
+        if isinstance(graph := arguments[0], Graph):
+            return graph.trace(function, arguments[1:static], *arguments[static:])
+        return function(*arguments)
+
+    return jax.jit(traced, static_argnums=range(static), compiler_options=options)
 
 
 @cache
@@ -49,6 +58,16 @@ def keep_compilations() -> None:
     jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_compilation_cache_max_size", _CACHE_BYTES)
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
+
+
+def folder_for_models() -> Path | None:
+    """Beside JAX's compilations, if it is keeping any."""
+    values = jax.config.values
+    folder = values["jax_compilation_cache_dir"]
+    # JAX's cache may also be a bucket's address.
+    if folder and values["jax_enable_compilation_cache"] and "://" not in folder:
+        return Path(folder) / "models"
+    return None
 
 
 def _processor() -> str:

@@ -32,6 +32,12 @@ def describe_devices() -> dict[str, str]:
     return {"cpu": f"{usable_cores()} cores", "gpu": ", ".join(gpus), "precision": str(precision)}
 
 
+def spare_bytes(device: Any) -> int:
+    """Half of a GPU's free memory. A CPU does not say, and gets a gigabyte."""
+    stats = device.memory_stats() or {}
+    return (stats.get("bytes_limit", 2 * 10**9) - stats.get("bytes_in_use", 0)) // 2
+
+
 def usable_cores() -> int:
     """The cores that this process may use, which on a cluster are fewer than the machine's."""
     if hasattr(os, "sched_getaffinity"):

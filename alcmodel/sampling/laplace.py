@@ -10,6 +10,7 @@ from scipy import optimize
 
 from alcmodel.errors import InputError
 from alcmodel.sampling.compiling import compiled
+from alcmodel.sampling.geometry import Geometry
 from alcmodel.sampling.graph import Density, Graph, Numbers
 from alcmodel.sampling.whitening import DensityFunction, Target, Whitening, density_function
 
@@ -18,6 +19,8 @@ Objective = DensityFunction
 
 _ROUNDS = 3
 _STEP = 1e-6
+# Log scales that would move less than this are where they should be.
+_NEAR = 0.2
 # A larger variable, such as a shape for every cell, gets an SD for each value but no covariance.
 _COUPLED_TABLE = 64
 # A vector may be longer, since surveys' coverage levels all move against the level of intake.
@@ -41,9 +44,13 @@ class _Curvature(NamedTuple):
     diagonal: np.ndarray
 
 
-def find_whitening(density: Density) -> Whitening:
-    """Alternate between the mode at fixed scales, and the scales' own marginal mode."""
+def find_whitening(density: Density, start: Geometry | None = None) -> Whitening:
+    """Alternate between the mode at fixed scales, and the scales' own marginal mode.
+
+    If a `start` proves near, one round does, and its groups are kept so that nothing recompiles.
+    """
     graph, numbers, x = density
+    x, groups = (start.point, start.groups) if start else (x, None)
     raw = partial(_negative, density_function(graph, Target(numbers, None)))
     if not np.isfinite(raw(x)[0]):
         raise InputError(
@@ -54,7 +61,7 @@ def find_whitening(density: Density) -> Whitening:
     for round_number in range(1, _ROUNDS + 1):
         x = _conditional_mode(raw, x, curvature)
         curvature = _curvature(graph, raw, x)
-        whitening = _whiten(density, x, curvature)
+        whitening = _whiten(density, x, curvature, groups)
         count = len(whitening.scale_factor)
         if not count:
             continue
@@ -62,7 +69,10 @@ def find_whitening(density: Density) -> Whitening:
         if round_number == _ROUNDS:
             return whitening._replace(scale_factor=_scale_factor(marginal, count))
         bounds = [(-_SCALE_REACH, _SCALE_REACH)] * count
-        x = np.r_[x[:count] + _minimise(marginal, count, bounds), x[count:]]
+        shift = _minimise(marginal, count, bounds)
+        if groups is not None and np.abs(shift).max() < _NEAR:
+            return whitening._replace(scale_factor=_scale_factor(marginal, count))
+        x, groups = np.r_[x[:count] + shift, x[count:]], None
     return whitening
 
 
@@ -161,7 +171,9 @@ def _conditional_mode(objective: Objective, x: np.ndarray, curvature: _Curvature
     return point(_minimise(whitened, len(core) + len(rest)))
 
 
-def _whiten(density: Density, x: np.ndarray, curvature: _Curvature) -> Whitening:
+def _whiten(
+    density: Density, x: np.ndarray, curvature: _Curvature, groups: list[np.ndarray] | None
+) -> Whitening:
     graph = density.graph
     core, matrix, rest, diagonal = curvature
     scale_count = sum(variable.size for variable in graph.with_role("scale"))
@@ -176,7 +188,7 @@ def _whiten(density: Density, x: np.ndarray, curvature: _Curvature) -> Whitening
     from_data = marginal - np.diag(precisions)
     spans = [np.arange(each.start, each.span.stop) - scale_count for each in latents]
     members, curvatures, root = [], [], np.zeros((count, count))
-    for group in _joined(spans, from_data, precisions):
+    for group in groups or _joined(spans, from_data, precisions):
         at = group.reshape(-1, _block_size(from_data[np.ix_(group, group)]))
         within = at[:, :, None], at[:, None]
         members.append(at)

@@ -51,12 +51,14 @@ class State(NamedTuple):
     adaptation: hmc_util.HMCAdaptState
 
 
+for kind in (State, hmc_util.HMCAdaptState):
+    jax.export.register_namedtuple_serialization(kind, serialized_name=f"alcmodel.{kind.__name__}")
+
+
 def sample_numpyro(job: Job, vectorise: bool | None = None) -> Chains:
     """Run the chains; `vectorise` defaults to whether the devices are GPUs."""
     if vectorise is None:
-        vectorise = job.options.vectorise
-    if vectorise is None:
-        vectorise = job.options.device == "gpu"
+        vectorise = job.options.vectorised
     chains = np.arange(job.options.chains)
     count = min(len(job.devices), len(chains)) if vectorise else len(chains)
     groups, stop = np.array_split(chains, count), threading.Event()

@@ -6,6 +6,10 @@ from pydantic import Field
 
 from alcmodel.settings import Settings
 
+_MANY_CHAINS, _FEW_DRAWS = 64, 100
+# Many short chains start in this many groups. Chain i is in group i mod 8.
+SUPERCHAINS = 8
+
 
 class Sampling(Settings):
     """The study file's `[sampling]` section, and the keywords of `fit`.
@@ -28,12 +32,15 @@ class Sampling(Settings):
         CPU core, it is quicker for a small model.
     precondition
         Switch off only to check the preconditioner: sampling is then many times slower.
+    lockstep
+        Whether numpyro's chains take short paths of equal length instead of NUTS's trees. By
+        default they do where that works well, and always for 64 or more chains of under 100 draws.
     """
 
     sampler: Literal["numpyro", "pymc", "nutpie", "laplace"] = "numpyro"
     device: Literal["cpu", "gpu"] = "cpu"
     seed: int = Field(default=0, ge=0, lt=2**63)
-    chains: int = Field(default=4, ge=2, le=256)
+    chains: int = Field(default=4, ge=2, le=4096)
     draws: int = Field(default=1000, ge=4, le=1_000_000)
     warmup: int = Field(default=150, ge=1, le=1_000_000)
     target_accept: float = Field(default=0.85, gt=0, lt=1)
@@ -41,3 +48,19 @@ class Sampling(Settings):
     retries: int = Field(default=2, ge=0, le=5)
     vectorise: bool | None = None
     precondition: bool = True
+    lockstep: bool | None = None
+
+    @property
+    def many_short_chains(self) -> bool:
+        """Such chains start in groups, and are judged by nested R-hat."""
+        return self.chains >= _MANY_CHAINS and self.draws < _FEW_DRAWS and self.sampler == "numpyro"
+
+    @property
+    def insists_on_lockstep(self) -> bool:
+        return self.many_short_chains if self.lockstep is None else self.lockstep
+
+    @property
+    def vectorised(self) -> bool:
+        if self.vectorise is None:
+            return self.device == "gpu" or self.many_short_chains
+        return self.vectorise

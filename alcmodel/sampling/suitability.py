@@ -1,5 +1,7 @@
 """Whether a whitening suits its posterior, and which data strain it most."""
 
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
@@ -17,28 +19,40 @@ _COLLAPSE = 3.0
 _STRAIN = 10.0
 
 
-def objection(density: Density, whitening: Whitening) -> str | None:
-    """Why sampling would go better without this whitening, if it would."""
+class Verdict(NamedTuple):
+    """Any reason to sample without a whitening, and how far it is from perfect.
+
+    `departure` is the typical distance between the gradient and a standard Normal's.
+    """
+
+    objection: str | None = None
+    departure: float = np.inf
+
+
+def judge(density: Density, whitening: Whitening) -> Verdict:
     graph = density.graph
     for variable in graph.variables:
         shrunk = (density.start - whitening.centre)[variable.span]
         if variable.name in graph.funnels and shrunk.max() > _COLLAPSE:
-            return (
+            return Verdict(
                 f"{variable.name} is the scale of {graph.funnels[variable.name]}, which makes a "
                 "funnel. Writing the latter with pm.Normal(0, scale) as its steps or effects "
                 "would suit it"
             )
-    evaluate = density_function(graph, Target(density.numbers, whitening))
-    found = [evaluate(z) for z in probes(graph, _PROBES)]
-    slopes = [np.abs(slope) for value, slope in found if np.isfinite(value + slope.sum())]
-    if len(slopes) < _PROBES / 2:
-        return "the density is not finite near its mode"
-    typical = np.median(slopes, axis=0)
+    evaluate, points = (
+        density_function(graph, Target(density.numbers, whitening)),
+        probes(graph, _PROBES),
+    )
+    values, slopes = map(np.array, zip(*map(evaluate, points), strict=True))
+    finite = np.isfinite(values + slopes.sum(axis=1))
+    if finite.mean() < 0.5:
+        return Verdict("the density is not finite near its mode")
+    typical = np.median(np.abs(slopes[finite]), axis=0)
     if typical.min() < _FLAT:
-        return f"the posterior of {_variable_at(graph, typical.argmin())} has a spike at its mode"
+        return Verdict(f"the posterior of {_variable_at(graph, typical.argmin())} has a spike")
     if typical.max() > _STEEP:
-        return f"the posterior of {_variable_at(graph, typical.argmax())} is flat at its mode"
-    return None
+        return Verdict(f"the posterior of {_variable_at(graph, typical.argmax())} has a flat top")
+    return Verdict(None, float(np.median(np.linalg.norm((slopes + points)[finite], axis=1))))
 
 
 def probes(graph: Graph, count: int) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import Any
 
 from alcmodel.burden.checking import check_burden
 from alcmodel.burden.risks.catalogue import RiskSet
+from alcmodel.digests import digest
 from alcmodel.errors import InputError, in_file, notify, quietly, suggest
 from alcmodel.model.part import Part
 from alcmodel.sensitivity.keys import fit_key, result_key
@@ -50,8 +51,12 @@ def plan(base: Inputs, settings: SweepSettings, versions: Mapping[str, str]) -> 
         unchanged[LEFT_OUT] = NO_SURVEY
 
     found: dict[str, Scenario] = {}
+    baseline = ""
     for labels, inputs in [({}, base.with_risks_read()), *changed, *reduced]:
         fit = fit_key(inputs, versions)
+        baseline = baseline or fit
+        # Other fits start from the baseline's, and so their draws depend on it.
+        fit = fit if fit == baseline else digest([fit, baseline])
         key = result_key(inputs, fit)
         if key not in found:
             name = _name(labels, {scenario.name for scenario in found.values()})

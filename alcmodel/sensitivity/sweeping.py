@@ -2,33 +2,35 @@
 
 import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import xarray as xr
 
 from alcmodel.burden.checking import check_burden
 from alcmodel.burden.settings import BurdenSettings
 from alcmodel.cluster.connecting import Where
-from alcmodel.cluster.workers import start_workers
+from alcmodel.cluster.workers import Workers, start_workers
 from alcmodel.data.deaths.counts import read_deaths
 from alcmodel.data.inputs import Data
 from alcmodel.data.reading import Source
 from alcmodel.errors import InputError, in_file, notify
 from alcmodel.files.output import atomic_path, marked, write_csv, write_json
-from alcmodel.fitting import library_versions
+from alcmodel.fitting import geometry_of, library_versions
 from alcmodel.model.description import Model
 from alcmodel.results.fit import Fit
 from alcmodel.results.measures import DrinkingLevels
+from alcmodel.sampling.geometry import Geometry
 from alcmodel.sampling.interrupts import postponed
 from alcmodel.sampling.options import Sampling
 from alcmodel.sensitivity import collecting
 from alcmodel.sensitivity.ranking import rank_assumptions
 from alcmodel.sensitivity.scenarios import Scenario, plan
 from alcmodel.sensitivity.store import BURDEN_TABLES, CONVERGED, FAILED, Outcome, Store
-from alcmodel.sensitivity.tasks import Step, Task
+from alcmodel.sensitivity.tasks import Bundle, Step, Task
 from alcmodel.study.batch import Batch, choose_cluster
 from alcmodel.study.chain import check_study
 from alcmodel.study.folder import REPORT_FILES, ResultsFolder
@@ -36,6 +38,8 @@ from alcmodel.study.inputs import Inputs
 from alcmodel.study.sweep_section import SweepSettings
 
 _LONG_TABLES = {"sweep.csv": "estimates", **{f"sweep_{name}.csv": name for name in BURDEN_TABLES}}
+# A bundle goes to one worker, and on a cluster is saved only when all of it has finished.
+_LARGEST_BUNDLE = 16
 FILES = ("diagnostics.json", *_LONG_TABLES, "scenarios.csv", "ranking.csv", "sweep.nc")
 
 
@@ -116,6 +120,7 @@ class Sweep:
         # New draws wait here until the end, so that an interrupt leaves older results whole.
         self._aside = Store(out / "scenarios") if out else None
         self._has_draws = False
+        self._geometry: Geometry | None = None
         saved = {each.key: self.store and self.store.outcome(each.key) for each in self.scenarios}
         self.outcomes = {key: outcome for key, outcome in saved.items() if outcome}
         self._errors: list[Exception] = []
@@ -131,7 +136,7 @@ class Sweep:
             elif (fit := self._aside.baseline_fit(baseline.fit_key)) is None:
                 # Its draws are among the results, so the baseline is not finished without them.
                 self.outcomes.pop(baseline.key, None)
-            self._has_draws = fit is not None
+            self._has_draws, self._geometry = fit is not None, fit and geometry_of(fit)
         groups: dict[str, list[Scenario]] = {}
         for scenario in self.scenarios:
             if scenario.key not in self.outcomes:
@@ -143,8 +148,26 @@ class Sweep:
             tasks.append((group, Task(tuple(each.inputs for each in group), keep, known)))
         return tasks
 
+    def is_baseline(self, group: list[Scenario]) -> bool:
+        return group[0].fit_key == self.scenarios[0].fit_key
+
+    def bundles(self, work: list[tuple[list[Scenario], Task]]) -> Iterator["Work"]:
+        """These tasks, started from the baseline, and gathered where chains are vectorised."""
+        alike: dict[Any, list[tuple[list[Scenario], Task]]] = {}
+        for group, task in work:
+            options = task.variants[0].sampling
+            key = options if options.vectorised and task.fit is None else group[0].key
+            alike.setdefault(key, []).append((group, replace(task, start=self._geometry)))
+        for members in alike.values():
+            for at in range(0, len(members), _LARGEST_BUNDLE):
+                groups, tasks = zip(*members[at : at + _LARGEST_BUNDLE], strict=True)
+                yield Work(self, groups, Bundle(tasks))
+
     def record(self, group: list[Scenario], step: Step) -> list[Scenario]:
         """Save a step of the group's task, and return the scenarios that it ends."""
+        if isinstance(step, Geometry):
+            self._geometry = step if self.is_baseline(group) else self._geometry
+            return []
         if isinstance(step, Fit):
             if self._aside:
                 self._aside.save_baseline_fit(group[0].fit_key, step)
@@ -202,6 +225,19 @@ class Sweep:
                 self._aside.fit_path.parent.rmdir()
 
 
+class Work(NamedTuple):
+    """A bundle of one sweep's tasks, and the scenarios of each."""
+
+    sweep: Sweep
+    groups: tuple[list[Scenario], ...]
+    bundle: Bundle
+
+    def record(self, result: tuple[int, Step] | Exception) -> list[Scenario]:
+        if not isinstance(result, Exception):
+            return self.sweep.record(self.groups[result[0]], result[1])
+        return [each for group in self.groups for each in self.sweep.record(group, result)]
+
+
 def _write(finished: collecting.Finished, result: xr.Dataset, folder: Path) -> list[str]:
     tables = {file: collecting.long_table(finished, of) for file, of in _LONG_TABLES.items()}
     tables["scenarios.csv"] = collecting.scenario_table(finished)
@@ -216,27 +252,40 @@ def _write(finished: collecting.Finished, result: xr.Dataset, folder: Path) -> l
 
 def run_sweeps(sweeps: Sequence[Sweep], where: Where, progress: bool) -> list[xr.Dataset]:
     """Finish several sweeps as one batch of tasks."""
-    work = [(each, group, task) for each in sweeps for group, task in each.start()]
+    left = {each: each.start() for each in sweeps}
     total = sum(len(each.scenarios) for each in sweeps)
     done = sum(len(each.outcomes) for each in sweeps)
     if progress:
         print(f"{total} scenarios, of which {done} are saved already.", file=sys.stderr)
-    tasks = [task for *_, task in work]
+    tasks = [task for work in left.values() for _, task in work]
     devices: set[str] = {inputs.sampling.device for task in tasks for inputs in task.variants}
-    with (
-        start_workers(where, len(tasks), devices) as workers,
-        closing(workers.steps(tasks)) as steps,
-    ):
-        for position, step in steps:
-            each, group, _ = work[position]
-            for scenario in each.record(group, step):
-                done += 1
-                study = f"{each.store.folder.name}: " if len(sweeps) > 1 and each.store else ""
-                if progress:
-                    status = each.outcomes[scenario.key].status
-                    print(f"{done}/{total} {study}{scenario.name}: {status}", file=sys.stderr)
+    with start_workers(where, len(tasks), devices) as workers:
+        for each, scenario in _run(left, workers):
+            done += 1
+            study = f"{each.store.folder.name}: " if len(sweeps) > 1 and each.store else ""
+            if progress:
+                status = each.outcomes[scenario.key].status
+                print(f"{done}/{total} {study}{scenario.name}: {status}", file=sys.stderr)
     results = [each.finish() for each in sweeps]
     for each in sweeps:
         if each.bad_input:
             raise each.bad_input
     return results
+
+
+def _run(
+    left: Mapping[Sweep, list[tuple[list[Scenario], Task]]], workers: Workers
+) -> Iterator[tuple[Sweep, Scenario]]:
+    """Each scenario as it ends. Baselines go first, since the others start from them."""
+    for baselines in (True, False):
+        work = [
+            item
+            for each, tasks in left.items()
+            for item in each.bundles(
+                [pair for pair in tasks if each.is_baseline(pair[0]) == baselines]
+            )
+        ]
+        with closing(workers.steps([item.bundle for item in work])) as steps:
+            for position, result in steps:
+                item = work[position]
+                yield from ((item.sweep, scenario) for scenario in item.record(result))

@@ -1,16 +1,20 @@
 """A sweep's unit of work, the same here and on a worker: one fit, and each assessment of it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
+from alcmodel import fitting
 from alcmodel.cluster.workers import portable
 from alcmodel.results.fit import Fit
+from alcmodel.sampling.geometry import Geometry
 from alcmodel.sensitivity.store import Outcome
 from alcmodel.study import chain
 from alcmodel.study.inputs import Inputs
 
-# The draws; one variant's outcome or error; or the error that stopped every variant.
-Step = Fit | tuple[int, Outcome | Exception] | Exception
+# The draws, or what their sampler learned; one variant's outcome or error; or the error that
+# stopped every variant.
+Step = Fit | Geometry | tuple[int, Outcome | Exception] | Exception
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +27,16 @@ class Task:
     variants: tuple[Inputs, ...]
     keep_fit: bool = False
     fit: Fit | None = None
+    start: fitting.Start = None
 
     def __call__(self) -> Iterator[Step]:
         """Each result as soon as it is made, so that it can be saved before the next is begun."""
         try:
-            fit = self.fit or chain.make_fit(self.variants[0])
+            fit = self.fit or chain.make_fit(self.variants[0], start=self.start)
             if self.keep_fit:
                 yield fit
+            if self.start is None and (geometry := fitting.geometry_of(fit)):
+                yield geometry
             estimates = chain.estimate(self.variants[0], fit)
         except Exception as error:
             yield portable(error)
@@ -40,3 +47,22 @@ class Task:
                 yield number, Outcome.of(fit.diagnostics, estimates, burden.tables, notices)
             except Exception as error:
                 yield number, portable(error)
+
+
+@dataclass(frozen=True, eq=False)
+class Bundle:
+    """Tasks with the same sampling options and start, whose chains can run as one program."""
+
+    tasks: tuple[Task, ...]
+
+    def __call__(self) -> Iterator[tuple[int, Step]]:
+        left, first = dict(enumerate(self.tasks)), self.tasks[0]
+        if len(left) > 1 and isinstance(first.start, Geometry | None):
+            runs = [task.variants[0] for task in self.tasks]
+            # If they cannot run together, as for want of memory, each still runs alone.
+            with suppress(Exception):
+                for position, start in chain.head_starts(runs, first.start):
+                    task = replace(left.pop(position), start=start)
+                    yield from ((position, step) for step in task())
+        for position, task in left.items():
+            yield from ((position, step) for step in task())

@@ -3,7 +3,7 @@
 import os
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +19,7 @@ from alcmodel.cluster.workers import Workers, start_workers
 from alcmodel.data.extent import with_survey_marks
 from alcmodel.errors import Notice, collect_notices
 from alcmodel.results.fit import Fit
+from alcmodel.sampling.geometry import Geometry
 from alcmodel.sampling.pace import LiveNotice
 from alcmodel.study.folder import ResultsFolder
 from alcmodel.study.inputs import Inputs
@@ -56,7 +57,7 @@ def run_study(
     inputs = study.inputs.with_risks_read()
     where = study.sections.cluster if client is None else client
     with folder.all_at_once():
-        with start_workers(where, 1, {inputs.sampling.device}) as workers:
+        with start_workers(where, 1, {inputs.sampling.device}) as workers, fitting.keeping_models():
             fit = workers.call(make_fit, inputs, progress and workers.client is None)
             # The draws are the costly part, so they are saved before anything else can fail.
             folder.save_fit(fit)
@@ -89,11 +90,26 @@ def _isolated() -> Iterator[None]:
 
 
 @_isolated()
-def make_fit(inputs: Inputs, progress: bool = False) -> Fit:
+def make_fit(inputs: Inputs, progress: bool = False, start: fitting.Start = None) -> Fit:
     if inputs.upshift is None:
-        return fitting.fit(inputs.model, inputs.data, progress=progress, **dict(inputs.sampling))
+        return fitting.fit(
+            inputs.model, inputs.data, progress=progress, start=start, **dict(inputs.sampling)
+        )
     wastage, seed = inputs.model["sales"].typical_wastage, inputs.sampling.seed
     return fitting.upshift(inputs.data, wastage=wastage, seed=seed, **dict(inputs.upshift))
+
+
+def head_starts(
+    runs: Sequence[Inputs], start: Geometry | None
+) -> Iterator[tuple[int, fitting.Start]]:
+    """For runs with the same sampling options: the position of each, and a start for its fit."""
+    found = fitting.head_starts([(run.model, run.data) for run in runs], runs[0].sampling, start)
+    while True:
+        with _isolated():
+            step = next(found, None)
+        if step is None:
+            return
+        yield step
 
 
 @_isolated()

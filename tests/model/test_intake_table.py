@@ -9,7 +9,7 @@ import alcmodel as am
 from alcmodel.model.likelihood.exact import exact_gamma_graph
 from alcmodel.model.likelihood.intake_table import tabulate
 from alcmodel.model.likelihood.survey_cells import SurveyCells
-from alcmodel.sampling.graph import _to_jax
+from alcmodel.sampling.translation import to_jax
 
 INF = np.inf
 # Each cell's (lower, upper, people).
@@ -52,7 +52,7 @@ def likelihood(request):
         graph = tabulate(CELLS, "gamma").graph(*inputs)
     else:
         graph = exact_gamma_graph(CELLS, *map(pt.exp, inputs))
-    function = _to_jax(inputs, [graph])
+    function = to_jax(inputs, [graph])
     return jax.jit(function), jax.jit(jax.grad(lambda *at: function(*at)[0].sum(), (0, 1)))
 
 
@@ -73,7 +73,7 @@ def test_pytensor_numpy_and_jax_agree_inside_and_outside_the_box():
     inputs = [pt.tensor(dtype="float64", shape=(len(KINDS),)) for _ in range(2)]
     graph = table.graph(*inputs)
     expected = table.evaluate(*point[:, None])[0]
-    np.testing.assert_allclose(_to_jax(inputs, [graph])(*point)[0], expected)
+    np.testing.assert_allclose(to_jax(inputs, [graph])(*point)[0], expected)
     np.testing.assert_allclose(pytensor.function(inputs, graph, "FAST_COMPILE")(*point), expected)
 
 

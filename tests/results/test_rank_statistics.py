@@ -37,3 +37,21 @@ def test_each_failure_is_a_fault_with_advice():
     assert "chains disagree" in faults(good * [1, 0] + np.arange(4)[:, None, None] * [0, 1])
     assert "chains disagree" in faults(good * [1, np.nan])
     assert "No chain moved" in faults(good * 0)
+
+
+def test_many_short_chains_are_judged_by_their_groups():
+    def judged(draws):
+        posterior = xr.Dataset({"x": (("chain", "draw"), draws)})
+        stats = xr.Dataset({"diverging": ("draw", [False])})
+        return diagnose(posterior, stats, Sampling(chains=1024, draws=8))
+
+    # Stationary chains that barely move: ordinary R-hat would refuse them.
+    noise = np.random.default_rng(0).normal(size=(1024, 108))
+    draws = signal.lfilter([1], [1, -0.9], noise)[:, 100:]
+    assert rhat_and_ess(draws[None])[0] > 1.5
+    lags = abs(np.subtract.outer(np.arange(8), np.arange(8)))
+    assert judged(draws)["min_ess_bulk"] == pytest.approx(1024 / np.mean(0.9**lags), rel=0.05)
+    assert not judged(draws)["faults"]
+    first_group = (np.arange(1024) % 8 == 0)[:, None]
+    assert "chains disagree" in judged(draws + 1.5 * first_group)["faults"][0]
+    assert "chains disagree" in judged(draws * (1 + first_group))["faults"][0]

@@ -13,9 +13,10 @@ import pytest
 import alcmodel as am
 from alcmodel.burden.fractions.kernel import density_terms, risk_integrals
 from alcmodel.cli import main
-from alcmodel.sampling import groups, numpyro_nuts, whitening
+from alcmodel.sampling import groups, lockstep, numpyro_nuts, whitening
 from alcmodel.sampling.chains import Job
 from alcmodel.sampling.devices import describe_devices
+from alcmodel.sampling.geometry import Tuning
 from alcmodel.sampling.graph import density_of, without_c_compiler
 from alcmodel.sampling.laplace import find_whitening
 from alcmodel.sampling.options import Sampling
@@ -64,6 +65,20 @@ def test_the_vectorised_sampler_lowers_for_cuda(posterior):
 
     text = lowered_for_cuda(step, target, np.zeros((4, graph.size)), np.arange(4))
     assert "stablehlo.while" in text
+
+
+def test_scenarios_and_chains_in_lockstep_lower_for_cuda(posterior):
+    graph, target = posterior
+    targets = jax.tree.map(lambda leaf: np.stack([leaf] * 3), target)
+    z, schedule = np.zeros((3, 128, graph.size)), np.ones((3, lockstep.BATCH))
+    tunings = Tuning(np.ones(3), z[:, 0], z[:, 0] + 1)
+    arguments = targets, np.zeros((3, 128), int), (z, z[..., 0], z), tunings
+    lowered_for_cuda(
+        lambda *rest: lockstep.run_batch(graph, 0, *rest),
+        *arguments,
+        schedule.astype(int),
+        schedule,
+    )
 
 
 @pytest.mark.parametrize("family", ["gamma", "weibull", "lognormal"])

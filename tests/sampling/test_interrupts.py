@@ -22,9 +22,11 @@ def _as_at_a_terminal():
 
 
 @pytest.mark.parametrize(
-    "sampler", ["numpyro", "nutpie", pytest.param("pymc", marks=pytest.mark.slow)]
+    ("sampler", "lockstep"),
+    [("numpyro", True), ("nutpie", None)]
+    + [pytest.param(name, False, marks=pytest.mark.slow) for name in ("numpyro", "pymc")],
 )
-def test_ctrl_c_stops_the_sampler_and_gives_no_draws(sampler, monkeypatch):
+def test_ctrl_c_stops_the_sampler_and_gives_no_draws(sampler, lockstep, monkeypatch):
     def press(self, chain, steps):
         if not pressed.is_set():
             pressed.set()
@@ -35,7 +37,11 @@ def test_ctrl_c_stops_the_sampler_and_gives_no_draws(sampler, monkeypatch):
         pm.Normal("x", shape=2)
     # These would take hours.
     options = Sampling(
-        sampler=sampler, chains=2, draws=1_000_000, thin=10 if sampler == "numpyro" else 1
+        sampler=sampler,
+        lockstep=lockstep,
+        chains=2,
+        draws=1_000_000,
+        thin=10 if sampler == "numpyro" else 1,
     )
     prepared = run.prepare(model, options)
     monkeypatch.setattr(run.Pace, "record", press)

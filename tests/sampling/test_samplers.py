@@ -4,6 +4,7 @@ import pytest
 import xarray as xr
 
 import alcmodel as am
+from alcmodel.fitting import geometry_of
 
 COMPARED = ["prevalence", "mean_intake", "gamma_shape", "coverage", "intake_year_scale"]
 
@@ -34,10 +35,51 @@ def test_the_same_seed_gives_the_same_draws(small_data, small_fit):
     assert not np.allclose(other.posterior["coverage"], same.posterior["coverage"])
 
 
-def test_a_refit_without_wastage_raises_intake_by_a_quarter(small_data, small_fit):
-    refit = am.fit(am.Model().with_settings({"sales.wastage": 0}), small_data)
+def test_a_refit_from_a_start_has_the_posterior_of_one_without(small_data, small_fit, tmp_path):
+    model = am.Model().with_settings({"sales.wastage": 0})
+    refit = am.fit(model, small_data, start=small_fit)
+    assert refit.converged
     after, before = (fit.draws("mean_intake", by=[]).median() for fit in (refit, small_fit))
     assert after / before == pytest.approx(1.25, abs=0.02)
+    assert_agree(refit, am.fit(model, small_data, seed=1))
+    small_fit.save(tmp_path / "fit.nc")
+    again = am.fit(model, small_data, start=am.open_fit(tmp_path / "fit.nc"), draws=25)
+    xr.testing.assert_equal(again.posterior, refit.posterior.isel(draw=slice(25)))
+
+
+def test_an_unsuitable_start_changes_no_posterior(small_data, small_fit):
+    def started_from(geometry, **options):
+        start = am.Fit(small_fit.tree.copy())
+        start.tree["sample_stats"].attrs = {"geometry": geometry}
+        return am.fit(am.Model(), small_data, start=start, **options)
+
+    good = geometry_of(small_fit)
+    other_model = good._replace(mode={"x": np.zeros(3)})
+    impossible = good._replace(mode={name: at + 1e4 for name, at in good.mode.items()})
+    for ignored in (None, "[1, 2", other_model.to_json(), impossible.to_json()):
+        found = started_from(ignored, draws=25).posterior
+        xr.testing.assert_equal(found, small_fit.posterior.isel(draw=slice(25)))
+    far = started_from(
+        good._replace(mode={k: at + 0.5 for k, at in good.mode.items()}).to_json(), seed=2
+    )
+    assert far.converged
+    assert_agree(far, small_fit)
+    with pytest.raises(am.InputError, match="start cannot be"):
+        am.fit(am.Model(), small_data, start="fit.nc")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"lockstep": False}, pytest.param({"chains": 256, "draws": 16}, marks=pytest.mark.slow)],
+)
+def test_lockstep_agrees_with_nuts_and_with_many_short_chains(small_data, small_fit, options):
+    other = am.fit(am.Model(), small_data, **options)
+    assert small_fit.diagnostics["lockstep"]
+    assert (
+        other.diagnostics["lockstep"] == other.diagnostics["nested_rhat"] == ("chains" in options)
+    )
+    assert other.converged
+    assert_agree(other, small_fit)
 
 
 @pytest.mark.parametrize("sampler", ["nutpie", pytest.param("pymc", marks=pytest.mark.slow)])

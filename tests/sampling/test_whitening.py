@@ -69,14 +69,23 @@ def test_only_adjustable_numbers_share_a_graph():
 
 
 @pytest.mark.parametrize("noise", [1.0, 0.3])
-def test_draws_match_the_posterior_found_by_quadrature(noise):
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"draws": 4000, "lockstep": False},
+        {"draws": 4000, "lockstep": True},
+        {"chains": 320, "draws": 50},
+    ],
+    ids=["nuts", "lockstep", "many short chains"],
+)
+def test_draws_match_the_posterior_found_by_quadrature(noise, options):
     def weight(log_scale, power):
         covariance = np.exp(2 * log_scale) * DESIGN @ DESIGN.T + 4 + noise**2 * np.eye(6)
         marginal = stats.multivariate_normal.pdf(OBSERVED, cov=covariance)
         return log_scale**power * marginal * stats.norm.pdf(log_scale, -1, 1)
 
     mass, *moments = (integrate.quad(weight, -9, 5, (n,), epsabs=0)[0] for n in range(3))
-    draws = np.log(sample(funnel(noise), Sampling(draws=4000), progress=False).posterior["scale"])
+    draws = np.log(sample(funnel(noise), Sampling(**options), progress=False).posterior["scale"])
     for power, moment in enumerate(moments, 1):
         batches = (draws.to_numpy() ** power).reshape(40, -1).mean(axis=1)
         assert abs(batches.mean() - moment / mass) < 4 * stats.sem(batches)

@@ -70,24 +70,39 @@ def test_the_baseline_is_what_run_gives_and_a_batch_keeps_studies_apart(
             run = run.drop(columns=["surveyed", "extrapolated"], errors="ignore")
             table = pd.read_csv(swept[1] / ours)
             rows = table.loc[table["scenario"] == scenario, run.columns].reset_index(drop=True)
-            pd.testing.assert_frame_equal(rows, run, check_exact=True)
+            if scenario == "baseline":
+                pd.testing.assert_frame_equal(rows, run, check_exact=True)
+                continue
+            # It started from the baseline, so it has other draws of the same posterior.
+            middle = "median" if "median" in run else "attributable"
+            assert (abs(rows[middle] - run[middle]) <= 0.05 * (run["upper"] - run["lower"])).all()
+
+
+def swept_again(swept, vary, **more):
+    study = am.read_study(swept[0])
+    options = dict(study.sections.sampling) | more
+    return sweep(study.model, study.data, vary, burden=study.sections.burden, **options)
 
 
 def test_new_numbers_compile_no_sampler_and_order_does_not_matter(swept, caplog):
-    study = am.read_study(swept[0])
     with jax.log_compiles():
         jax.jit(lambda x: x + 1)(0.0)
-        result = sweep(
-            study.model.with_settings({"sales.wastage": 0.0}),
-            study.data,
-            {"exposure.shape.male.sd": [0.03], "sales.wastage": [0.2]},
-            burden=study.sections.burden,
-            **dict(study.sections.sampling),
-        )
+        result = swept_again(swept, {"exposure.shape.male.sd": [0.03], "sales.wastage": [0.0]})
     compiled = [line for line in caplog.messages if line.startswith("Compiling")]
     assert any("lambda" in line for line in compiled)
     assert [line[:50] for line in compiled if "lambda" not in line and "risk_" not in line] == []
-    assert np.array_equal(result["mean_intake"][[2, 0]], swept[2]["mean_intake"][:2])
+    assert np.array_equal(result["mean_intake"][[0, 2]], swept[2]["mean_intake"][:2])
+
+
+@pytest.mark.slow
+def test_vectorised_scenarios_run_as_one_program_to_the_same_results(swept, monkeypatch):
+    from alcmodel.sampling import run
+
+    sizes, real = [], run.sample_lockstep
+    monkeypatch.setattr(run, "sample_lockstep", lambda jobs: sizes.append(len(jobs)) or real(jobs))
+    result = swept_again(swept, {"sales.wastage": [0.0, 0.1, 0.3]}, vectorise=True)
+    assert sizes == [1, 3]
+    assert_allclose(result["mean_intake"][:2], swept[2]["mean_intake"][:2], rtol=1e-6)
 
 
 def test_a_rerun_does_only_what_is_missing_or_damaged(swept, resume, fits, tmp_path):
