@@ -17,8 +17,8 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from tqdm import tqdm
 
+from alcmodel.progress import progress_bar
 from alcmodel.sampling.chains import Chains, Job
 from alcmodel.sampling.compiling import compiled
 from alcmodel.sampling.devices import usable_cores
@@ -49,14 +49,8 @@ def sample_lockstep(jobs: Sequence[Job]) -> list[Chains | None]:
     tunings = [each.tuning or first for each in jobs]
     lengths = [np.random.default_rng(each.seeds) for each in jobs]
     suited, batches = np.ones(len(jobs), bool), []
-    bar = tqdm(
-        desc="Sampling",
-        total=warm + kept,
-        mininterval=1,
-        disable=not job.progress,
-        unit_scale=BATCH * options.chains,
-    )
-    with bar, ThreadPoolExecutor(max(usable_cores(), len(job.devices))) as pool:
+    bar = progress_bar("Sampling", warm + kept, job.progress)
+    with bar as advance, ThreadPoolExecutor(max(usable_cores(), len(job.devices))) as pool:
         groups = _Groups(jobs, pool)
         for number in range(warm + kept):
             paths = np.array([rng.uniform(*_PATHS, BATCH) for rng in lengths])
@@ -69,7 +63,7 @@ def sample_lockstep(jobs: Sequence[Job]) -> list[Chains | None]:
                 # One step of length zero finds the first gradient without compiling it twice.
                 counts[:, 0], sizes[:, 0] = 1, 0.0
             batch = groups.advance(number, _stacked(tunings), counts, sizes, number < warm)
-            bar.update()
+            advance(1)
             if job.pace:
                 for chain in range(options.chains):
                     job.pace.record(chain, counts.max(axis=0).tolist())

@@ -14,8 +14,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from numpyro.infer import hmc_util
-from tqdm import tqdm
 
+from alcmodel.progress import progress_bar
 from alcmodel.sampling.chains import Chains, Job
 from alcmodel.sampling.compiling import compiled
 from alcmodel.sampling.devices import usable_cores
@@ -64,18 +64,16 @@ def sample_numpyro(job: Job, vectorise: bool | None = None) -> Chains:
     groups, stop = np.array_split(chains, count), threading.Event()
 
     total = len(chains) * (job.options.warmup + job.options.draws)
-    bar = tqdm(desc="Sampling", total=total, mininterval=1, disable=not job.progress)
-
-    def advance(iterations: int) -> None:
-        with bar.get_lock():
-            bar.update(iterations)
 
     def run(number: int) -> Any:
         device = job.devices[number % len(job.devices)]
         with jax.default_device(device):
             return _run_group(job, groups[number], device, advance, stop)
 
-    with bar, ThreadPoolExecutor(count if vectorise else usable_cores()) as pool:
+    with (
+        progress_bar("Sampling", total, job.progress) as advance,
+        ThreadPoolExecutor(count if vectorise else usable_cores()) as pool,
+    ):
         try:
             results = list(pool.map(run, range(count)))
         finally:

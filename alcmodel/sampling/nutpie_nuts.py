@@ -10,6 +10,7 @@ import numpy as np
 import nutpie
 from nutpie.compiled_pyfunc import from_pyfunc
 
+from alcmodel.progress import watched
 from alcmodel.sampling.chains import Chains, Job, chains_from_trace
 from alcmodel.sampling.devices import usable_cores
 from alcmodel.sampling.pace import Pace
@@ -54,7 +55,7 @@ def sample_nutpie(job: Job) -> Chains:
         seed=int(job.seeds[0]),
         target_accept=options.target_accept,
         save_warmup=False,
-        progress_bar=job.progress,
+        progress_bar=job.progress and watched(),
         blocking=False,
         **({"progress_callback": _reporter(job.pace)} if reports and job.pace else {}),
     )

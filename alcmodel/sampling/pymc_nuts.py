@@ -16,6 +16,7 @@ from pymc.step_methods.hmc.quadpotential import QuadPotentialDiag
 from pytensor.graph import Apply, Op
 from threadpoolctl import threadpool_limits
 
+from alcmodel.progress import watched
 from alcmodel.sampling.chains import Chains, Job, chains_from_trace
 from alcmodel.sampling.devices import usable_cores
 from alcmodel.sampling.graph import Graph, without_c_compiler
@@ -84,7 +85,7 @@ def sample_pymc(job: Job) -> Chains:
             random_seed=int(job.seeds[0]),
             # JAX's threads do not survive a fork.
             mp_ctx="spawn",
-            progressbar=job.progress,
+            progressbar=job.progress and watched(),
             callback=report,
             compute_convergence_checks=False,
         )

@@ -74,7 +74,7 @@ def to_model(graph: Graph, target: Target, z: jax.Array) -> tuple[jax.Array, jax
     precisions = graph.precisions(white.centre[:scale_count] + scale_shift, numbers)
 
     precision, noise = jnp.concatenate([jnp.zeros(0), *precisions]), white.mixing @ z_latent
-    centre = white.centre[scale_count : scale_count + latent_count]
+    centre = jnp.asarray(white.centre[scale_count : scale_count + latent_count])
     latent_shift, log_jacobian = jnp.zeros(latent_count), jnp.zeros(())
     for at, curvature, before in zip(
         white.members, white.curvatures, white.precisions, strict=True

@@ -23,6 +23,7 @@ from alcmodel.sampling.geometry import Geometry
 from alcmodel.sampling.pace import LiveNotice
 from alcmodel.study.folder import ResultsFolder
 from alcmodel.study.inputs import Inputs
+from alcmodel.study.stages import stages
 from alcmodel.study.study_file import Study
 
 if TYPE_CHECKING:
@@ -56,13 +57,18 @@ def run_study(
     folder = ResultsFolder(study, Path(out))
     inputs = study.inputs.with_risks_read()
     where = study.sections.cluster if client is None else client
+    begin = stages(progress, out if isinstance(client, Workers) and client.client else "")
     with folder.all_at_once():
+        begin("fit")
         with start_workers(where, 1, {inputs.sampling.device}) as workers, fitting.keeping_models():
             fit = workers.call(make_fit, inputs, progress and workers.client is None)
             # The draws are the costly part, so they are saved before anything else can fail.
             folder.save_fit(fit)
+            begin("estimate")
             estimates = workers.call(estimate, inputs, fit)
+            begin("assess")
             burden, notices = workers.call(assess, inputs, fit)
+        begin("report")
         tables = {"estimates.csv": with_survey_marks(estimates, fit.data), **burden.tables}
         files = folder.write_tables(fit, tables, notices)
         return Results(fit, burden, (*files, *folder.write_report()))
