@@ -178,7 +178,8 @@ def _fit_and_review(
         for found in _tries(model, data, options, progress, start):
             reviews = [part.review(data, found.draws.posterior) for part in model.in_order()]
             asked = {name: value for review in reviews for name, value in review.changes.items()}
-            if asked and len(refits) < _MOST_REFITS:
+            # The quick fit's tails overshoot, so they are no ground for a slower model.
+            if asked and len(refits) < _MOST_REFITS and found.options.sampler != "laplace":
                 break
         else:
             break

@@ -17,8 +17,12 @@ class Asking(am.Component):
         return am.Review(faults=faults, changes={"asking.steps": self.steps + 1})
 
 
-def quick(component, data):
-    return am.fit(am.Model().with_components(component), data, sampler="laplace", draws=10)
+def quick(component, data, **options):
+    return am.fit(am.Model().with_components(component), data, draws=10, **options)
+
+
+def test_the_quick_fit_is_never_repeated(small_data):
+    assert quick(Asking(), small_data, sampler="laplace").model["asking"].steps == 0
 
 
 def test_a_review_that_asks_for_other_settings_gets_them(small_data):

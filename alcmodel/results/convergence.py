@@ -16,8 +16,8 @@ from alcmodel.sampling.place import Place
 MAX_RHAT = 1.01
 MIN_ESS = 400
 _HOPELESS_RHAT = 1.1
-# For each draw. NUTS reaches 0.6 in a well whitened posterior, and less in others.
-_AMPLE_ESS = 0.4
+# For each draw. NUTS reaches 0.3 to 0.6 in a well whitened posterior.
+_AMPLE_ESS = 0.3
 # JSON has no infinity, so this stands for an R-hat that cannot be computed.
 _FAILED = 1e9
 # Few enough values at a time to stay in the processor's cache.

@@ -28,89 +28,121 @@ from alcmodel.sampling.whitening import Target, log_density
 
 BATCH = 25
 # Paths vary in length about a quarter turn, so that no direction comes back to where it began.
-_PATHS = (0.4 * np.pi, 0.7 * np.pi)
-_FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.4, 0.8, 0.01
+_PATHS = (0.4 * np.pi, 0.85 * np.pi)
+_FIRST_STEP, _SHORTEST_STEP = 0.4, 0.01
+# Times the root of the rejection rate that is aimed at.
+_LONGEST_STEP = 2.07
 # With steps shorter than this, the posterior is far from Normal, and NUTS does better.
-_WORTHWHILE_STEP = 0.15
+_WORTHWHILE_STEP = 0.1
 # Paths are too short for an error in energy to grow as it does in NUTS, where the limit is 1,000.
 _DIVERGENT_ENERGY = 100.0
+# After a divergence, the draws so far count as warm-up, and steps are shortened by this factor.
+_CUT, _MOST_CUTS = 0.55, 3
+_KEPT = ("z", "diverging", "energy", "n_steps", "step_size")
 
 
 def sample_lockstep(jobs: Sequence[Job]) -> list[Chains | None]:
     """The chains of jobs that share a graph and options, each as if it had run alone.
 
-    Unless the options insist, a job whose warm-up shows that it needs NUTS gets None.
+    Unless the options insist, a job that proves to need NUTS gets None.
     """
-    job, options = jobs[0], jobs[0].options
-    # A tuning that is handed on needs only a check.
-    warmup = options.warmup / 3 if job.tuning else options.warmup
-    warm, kept = math.ceil(warmup / BATCH), math.ceil(options.draws / BATCH)
-    first = Tuning(_FIRST_STEP, np.zeros(job.graph.size), np.ones(job.graph.size))
-    tunings = [each.tuning or first for each in jobs]
-    lengths = [np.random.default_rng(each.seeds) for each in jobs]
-    suited, batches = np.ones(len(jobs), bool), []
-    bar = progress_bar("Sampling", warm + kept, job.progress)
-    with bar as advance, ThreadPoolExecutor(max(usable_cores(), len(job.devices))) as pool:
-        groups = _Groups(jobs, pool)
-        for number in range(warm + kept):
-            paths = np.array([rng.uniform(*_PATHS, BATCH) for rng in lengths])
-            counts = np.ceil(paths / np.array([[each.step] for each in tunings])).astype(int)
-            counts[~suited] = 0
-            if number >= warm:
-                counts[:, options.draws - (number - warm) * BATCH :] = 0
-            sizes = paths / np.maximum(counts, 1)
-            if number == 0:
-                # One step of length zero finds the first gradient without compiling it twice.
-                counts[:, 0], sizes[:, 0] = 1, 0.0
-            batch = groups.advance(number, _stacked(tunings), counts, sizes, number < warm)
-            advance(1)
+    job, courses = jobs[0], [_Course(each) for each in jobs]
+    total = shown = courses[0].left
+    with (
+        progress_bar("Sampling", total, job.progress) as advance,
+        ThreadPoolExecutor(max(usable_cores(), len(job.devices))) as pool,
+    ):
+        groups, number = _Groups(jobs, pool), 0
+        while any(course.left for course in courses):
+            tunings, counts, sizes = _stacked([course.plan(number) for course in courses])
+            warming = any(course.warming for course in courses)
+            batch = groups.advance(number, tunings, counts, sizes, warming)
+            for at, course in enumerate(courses):
+                course.record(number, {name: rows[at] for name, rows in batch.items()})
             if job.pace:
-                for chain in range(options.chains):
+                for chain in range(job.options.chains):
                     job.pace.record(chain, counts.max(axis=0).tolist())
-            if number >= warm:
-                batches.append(batch)
-                continue
-            tunings = [
-                _tuned(
-                    tuning,
-                    {name: rows[at] for name, rows in batch.items()},
-                    options.target_accept,
-                    number,
-                    warm,
-                )
-                for at, tuning in enumerate(tunings)
-            ]
-            if not options.insists_on_lockstep and number >= min(2, warm - 1):
-                suited &= np.array([each.step >= _WORTHWHILE_STEP for each in tunings])
-                if not suited.any():
-                    return [None] * len(jobs)
-    found: list[Chains | None] = []
-    for at, tuning in enumerate(tunings):
+            left = min(shown, max(course.left for course in courses))
+            advance(shown - left)
+            shown, number = left, number + 1
+    return [course.chains() for course in courses]
+
+
+class _Course:
+    """One posterior's way through warm-up and sampling. It depends on no other's."""
+
+    def __init__(self, job: Job) -> None:
+        self._options, self._rng = job.options, np.random.default_rng(job.seeds)
+        self._longest = _LONGEST_STEP * (1 - job.options.target_accept) ** 0.5
+        self._tuning = Tuning(_FIRST_STEP, np.zeros(job.graph.size), np.ones(job.graph.size))
+        warmup: float = job.options.warmup
+        if job.tuning:
+            # It needs only a check, and its step may have been cut for good reason.
+            self._tuning, warmup = job.tuning, warmup / 3
+            self._longest = min(self._longest, max(job.tuning.step, 2 * _WORTHWHILE_STEP))
+        self.warming = math.ceil(warmup / BATCH)
+        self._batches: list[dict[str, np.ndarray]] = []
+        self._cuts, self._given_up = 0, False
+
+    @property
+    def left(self) -> int:
+        """The batches still to come."""
+        wanted = math.ceil(self._options.draws / BATCH)
+        return 0 if self._given_up else self.warming + wanted - len(self._batches)
+
+    def plan(self, number: int) -> tuple[Tuning, np.ndarray, np.ndarray]:
+        """The next batch's tuning, and the number and size of each iteration's steps."""
+        paths = self._rng.uniform(*_PATHS, BATCH)
+        counts = np.ceil(paths / self._tuning.step).astype(int)
+        sizes = paths / counts
+        if number == 0:
+            # One step of length zero finds the first gradient without compiling it twice.
+            counts[0], sizes[0] = 1, 0.0
+        if not self.warming:
+            counts[max(self._options.draws - BATCH * len(self._batches), 0) :] = 0
+        return self._tuning, counts * (self.left > 0), sizes
+
+    def record(self, number: int, batch: dict[str, np.ndarray]) -> None:
+        if not self.left:
+            return
+        insist, diverged = self._options.insists_on_lockstep, batch["diverging"].any()
+        if self.warming:
+            self.warming -= 1
+            self._tune(batch)
+        elif diverged and self._cuts < _MOST_CUTS:
+            self._tuning = self._tuning._replace(step=self._tuning.step * _CUT)
+            self._batches, self._cuts = [], self._cuts + 1
+        else:
+            self._batches.append({name: batch[name] for name in _KEPT})
+            self._given_up = bool(diverged and not insist)
+        if number >= 2 and self._tuning.step < _WORTHWHILE_STEP and not insist:
+            self._given_up = True
+
+    def chains(self) -> Chains | None:
+        if self._given_up:
+            return None
         stats = {
-            name: np.concatenate([batch[name][at] for batch in batches], axis=1)[:, : options.draws]
-            for name in ("z", "diverging", "energy", "n_steps", "step_size")
+            name: np.concatenate([batch[name] for batch in self._batches], axis=1) for name in _KEPT
         }
-        found.append(Chains(stats.pop("z"), stats, tuning) if suited[at] else None)
-    return found
+        stats = {name: rows[:, : self._options.draws] for name, rows in stats.items()}
+        return Chains(stats.pop("z"), stats, self._tuning)
 
-
-def _tuned(
-    old: Tuning, batch: dict[str, np.ndarray], accept: float, number: int, of: int
-) -> Tuning:
-    """Pool what a posterior's chains have just found."""
-    # The harmonic mean shortens the steps until the worst chain moves too.
-    accepted = 1 / np.mean(1 / np.maximum(batch["acceptance"][:, 1:].mean(axis=1), 0.02))
-    # Rejections grow with the square of the step.
-    factor = np.sqrt((1 - accept) / max(1 - accepted, 1e-3)) if accepted > 0.2 else 0.0
-    factor = np.clip(factor, 0.4, 1.4) ** (0.5 if number == of - 1 else 1)
-    step = np.clip(old.step * factor, _SHORTEST_STEP, _LONGEST_STEP)
-    if number == of - 1 or accepted < 0.4:
-        return old._replace(step=step)
-    # For a Normal, draws and their gradients give its centre and SD exactly, however few they are.
-    z, gradient = (batch[name][:, 5:].reshape(-1, len(old.sd)) for name in ("z", "gradient"))
-    sd = np.sqrt(z.std(axis=0) / np.maximum(gradient.std(axis=0), 1e-8))
-    centre = z.mean(axis=0) + sd**2 * gradient.mean(axis=0)
-    return Tuning(step, (old.centre + centre) / 2, np.sqrt(old.sd * sd))
+    def _tune(self, batch: dict[str, np.ndarray]) -> None:
+        """Pool what the chains have just found."""
+        step, centre, sd = self._tuning
+        # The harmonic mean shortens the steps until the worst chain moves too.
+        accepted = 1 / np.mean(1 / np.maximum(batch["acceptance"][:, 1:].mean(axis=1), 0.02))
+        # Rejections grow with the square of the step.
+        factor = np.sqrt((1 - self._options.target_accept) / max(1 - accepted, 1e-3))
+        factor = np.clip(factor, 0.4, 1.4) ** (1 if self.warming else 0.5)
+        step = float(np.clip(step * factor, _SHORTEST_STEP, self._longest))
+        if self.warming and accepted > 0.4:
+            # For a Normal, draws and their gradients give its centre and SD, however few they are.
+            z, gradient = (batch[name][:, 5:].reshape(-1, len(sd)) for name in ("z", "gradient"))
+            found = np.sqrt(z.std(axis=0) / np.maximum(gradient.std(axis=0), 1e-8))
+            centre = (centre + z.mean(axis=0) + found**2 * gradient.mean(axis=0)) / 2
+            sd = np.sqrt(sd * np.clip(found, sd / 4, sd * 4))
+        self._tuning = Tuning(step, centre, sd)
 
 
 def _stacked(trees: Sequence[Any]) -> Any:

@@ -29,9 +29,9 @@ def test_the_default_fit_converges_on_the_truth(small_fit, small_truth):
         assert abs(z).max() < 4
 
 
-def test_the_same_seed_gives_the_same_draws(small_data, small_fit):
-    same, other = (am.fit(am.Model(), small_data, draws=50, seed=seed) for seed in (0, 1))
-    xr.testing.assert_equal(same.posterior, small_fit.posterior.isel(draw=slice(50)))
+def test_the_same_seed_gives_the_same_draws(small_data):
+    first, same, other = (am.fit(am.Model(), small_data, draws=50, seed=n) for n in (0, 0, 1))
+    xr.testing.assert_equal(same.posterior, first.posterior)
     assert not np.allclose(other.posterior["coverage"], same.posterior["coverage"])
 
 
@@ -43,8 +43,10 @@ def test_a_refit_from_a_start_has_the_posterior_of_one_without(small_data, small
     assert after / before == pytest.approx(1.25, abs=0.02)
     assert_agree(refit, am.fit(model, small_data, seed=1))
     small_fit.save(tmp_path / "fit.nc")
-    again = am.fit(model, small_data, start=am.open_fit(tmp_path / "fit.nc"), draws=25)
-    xr.testing.assert_equal(again.posterior, refit.posterior.isel(draw=slice(25)))
+    starts = small_fit, am.open_fit(tmp_path / "fit.nc"), None
+    kept, opened, none = (am.fit(model, small_data, start=at, draws=25).posterior for at in starts)
+    assert opened.equals(kept)
+    assert not none.equals(kept)
 
 
 def test_an_unsuitable_start_changes_no_posterior(small_data, small_fit):
@@ -56,9 +58,10 @@ def test_an_unsuitable_start_changes_no_posterior(small_data, small_fit):
     good = geometry_of(small_fit)
     other_model = good._replace(mode={"x": np.zeros(3)})
     impossible = good._replace(mode={name: at + 1e4 for name, at in good.mode.items()})
+    expected = am.fit(am.Model(), small_data, draws=25).posterior
     for ignored in (None, "[1, 2", other_model.to_json(), impossible.to_json()):
         found = started_from(ignored, draws=25).posterior
-        xr.testing.assert_equal(found, small_fit.posterior.isel(draw=slice(25)))
+        xr.testing.assert_equal(found, expected)
     far = started_from(
         good._replace(mode={k: at + 0.5 for k, at in good.mode.items()}).to_json(), seed=2
     )
