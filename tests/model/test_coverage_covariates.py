@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 
 import alcmodel as am
@@ -45,3 +46,13 @@ def test_the_effects_of_mode_and_recall_are_recovered(small_truth):
     phone = fit.posterior["coverage_mode"].sel(coverage_mode_category="phone")
     for draws, true in ((phone, -0.4), (fit.posterior["coverage_days"], -0.01)):
         assert draws.quantile(0.005) < true < draws.quantile(0.995) < 0
+
+
+def test_surveys_differ_by_their_covariates_and_their_own_errors(small_data):
+    table = pd.DataFrame({"survey": ["B", "A"], "mode": ["phone", "web"], "days": [30.0, 7.0]})
+    settings = {"covariates": ["mode", "days"], "residual_sd": am.Fixed(1e-9)}
+    built = MODEL.with_settings({"coverage": settings}).build(replace(small_data, covariates=table))
+    names = "coverage", "coverage_mode", "coverage_days"
+    level, mode, days = pm.draw([built[name] for name in names], random_seed=1, mode="FAST_COMPILE")
+    assert built.coords["coverage_mode_category"] == ("web", "phone")
+    assert np.log(level[1] / level[0]) == pytest.approx(mode[1] + 23 * days)
