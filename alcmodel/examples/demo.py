@@ -62,7 +62,7 @@ def write_demo(folder: str | os.PathLike[str], seed: int = 0) -> Path:
     simulate(truth, south_africa_surveys(), seed=seed).write(folder)
     population = _fine_population(truth["population"])
     write_csv(population, folder / "population.csv")
-    write_csv(_deaths(population, seed), folder / "deaths.csv")
+    write_csv(invented_deaths(population, seed), folder / "deaths.csv")
     study = resources.files(__package__).joinpath("demo.toml").read_text(encoding="utf-8")
     write_text(study, folder / "study.toml")
     return folder / "study.toml"
@@ -88,7 +88,7 @@ def _fine_population(population: xr.DataArray) -> pd.DataFrame:
     return table[["year", "sex", "age", "population"]]
 
 
-def _deaths(population: pd.DataFrame, seed: int) -> pd.DataFrame:
+def invented_deaths(population: pd.DataFrame, seed: int) -> pd.DataFrame:
     """Poisson counts of every death. They do not follow the simulated drinking."""
     age = population["age"].map(lambda band: AgeBand.parse(band).midpoint)
     patterns = {

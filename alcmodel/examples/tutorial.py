@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from alcmodel.data.labels import GRAMS_A_DAY_PER_LITRE_A_YEAR, SEXES
 from alcmodel.errors import InputError
-from alcmodel.examples.demo import _deaths as invented_deaths
+from alcmodel.examples.demo import invented_deaths
 from alcmodel.files.output import atomic_path, write_csv, write_text
 from alcmodel.intake.families import KEHOE_SD_RATIO
 

@@ -1,5 +1,6 @@
 """Placing each row of deaths or admissions in a cell of the exposure, or saying why not."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import pandas as pd
 from alcmodel.burden.deaths.causes import NO_CONDITION
 from alcmodel.burden.deaths.preparation import Prepared, prepare
 from alcmodel.burden.deaths.road import share_of_others
-from alcmodel.burden.deaths.slots import cells_by_stratum, in_exposures_regions, slots_for
+from alcmodel.burden.deaths.slots import cells_by_stratum, in_exposures_regions, slot_of, slots_for
 from alcmodel.burden.fractions.calculation import Calculation
 from alcmodel.burden.fractions.selection import OTHER_CERTIFIED
 from alcmodel.burden.settings import BurdenSettings
@@ -148,25 +149,37 @@ def _place(
     rows: pd.DataFrame, cells: pd.DataFrame, shared: list[str], strata: list[str], outcome: str
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """The rows that have an exposure, each with its `slot` or -1; the other rows; and the slots."""
-    slots: list[pd.DataFrame] = []
-    placed, used = [], pd.Series(False, rows.index)
-    for _, here in rows.groupby([*shared, "sex"], sort=True):
-        fitting = cells[(cells[[*shared, "sex"]] == here[[*shared, "sex"]].iloc[0]).all(axis=1)]
-        for _, bands in fitting.groupby(strata, sort=False):
-            used[here.index] = True
-            own, slot = slots_for(here, bands)
-            slot = np.where(slot < 0, -1, slot + sum(map(len, slots)))
-            placed.append(here.assign(slot=slot, **bands[strata].iloc[0]))
-            slots.append(own)
+    alike: dict[tuple, dict[tuple, list[dict]]] = defaultdict(lambda: defaultdict(list))
+    for cell in cells.to_dict("records"):
+        group, stratum = (tuple(cell[n] for n in names) for names in ([*shared, "sex"], strata))
+        alike[group][stratum].append(cell)
+    age, ages = pd.factorize(rows["age"])
+    numbers = rows["row"].to_numpy()
+    slots: list[dict] = []
+    taken, placed, first = [], [], []
+    for group, here in sorted(rows.groupby([*shared, "sex"]).indices.items()):
+        for bands in alike[group].values():
+            own = slots_for(bands)
+            # The last place is for rows of unknown age.
+            places = np.full(len(ages) + 1, -1)
+            for label, at in zip(*np.unique(age[here], return_index=True), strict=True):
+                if label >= 0:
+                    places[label] = slot_of(ages[label], own, numbers[here[at]])
+            taken.append(here)
+            placed.append(np.where(places < 0, -1, places + len(slots))[age[here]])
+            first.append(np.full(len(here), len(slots)))
+            slots += own
     if not slots:
         raise InputError(
             f"the {outcome} table ({_span(rows)}) shares no year and sex with the exposure "
             f"({_span(cells)}).",
             "Give counts for the exposure's years, or set `deaths_year` under [data].",
         )
-    outside = rows[~used]
+    table, used = pd.DataFrame(slots), np.concatenate(taken)
+    labels = {name: table[name].to_numpy()[np.concatenate(first)] for name in strata}
+    outside = rows[~np.isin(np.arange(len(rows)), used)]
     outside = outside.assign(reason=outside["reason"].replace("", NO_EXPOSURE))
-    return pd.concat(placed), outside, pd.concat(slots, ignore_index=True)
+    return rows.iloc[used].assign(slot=np.concatenate(placed), **labels), outside, table
 
 
 def _with_conditions(

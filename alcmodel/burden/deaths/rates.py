@@ -40,11 +40,11 @@ def rate_table(tally: Tally, finer: People) -> pd.DataFrame | None:
     groups = both.sort_values(strata, kind="stable").groupby([*strata, "sex"], sort=False)
     crude, standardised = np.zeros((2, groups.ngroups, len(tally.rows)))
     for at, (_, group) in enumerate(groups):
-        people = group.groupby("age")["people"].sum()
-        covered = group.groupby("age")["covered"].first().to_dict()
-        weight = _standard_weights(covered, calculation.settings.standard_population) / people
-        crude[at, group["row"]] = PER / people.sum()
-        standardised[at, group["row"]] = PER * group["age"].map(weight)
+        band, part, row, count = (group[n].to_numpy() for n in ("age", "covered", "row", "people"))
+        own, covered = pd.factorize(band)[0], dict(zip(band, part, strict=True))
+        weight = _standard_weights(covered, calculation.settings.standard_population)
+        crude[at, row] = PER / count.sum()
+        standardised[at, row] = PER * (weight / np.bincount(own, count))[own]
     labels = groups.size().index.to_frame(index=False)
     weights = {"crude": sparse.csr_array(crude), "standardised": sparse.csr_array(standardised)}
     tables = []

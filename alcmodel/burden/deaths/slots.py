@@ -71,35 +71,37 @@ def cells_by_stratum(cells: Cells, rows: pd.DataFrame) -> tuple[pd.DataFrame, li
     return table, shared, strata
 
 
-def slots_for(rows: pd.DataFrame, cells: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
-    """The slots of one stratum and sex, children first, and each row's slot or -1."""
-    cells = cells.sort_values("age", key=lambda ages: ages.map(lambda a: AgeBand.parse(a).first))
-    bands = [AgeBand.parse(age) for age in cells["age"]]
+def slots_for(cells: list[dict]) -> list[dict]:
+    """The slots of one stratum and sex, children first."""
+    cells = sorted(cells, key=lambda cell: AgeBand.parse(cell["age"]).first)
+    bands = [AgeBand.parse(cell["age"]) for cell in cells]
     for younger, older in pairwise(bands):
         if younger.last >= older.first:
             raise InputError(
                 f"the exposure's age bands {younger} and {older} overlap.",
                 "A death can count only once: keep one of them.",
             )
-    slots = cells.assign(children=False)
+    slots = [cell | {"children": False} for cell in cells]
     if bands[0].first > 0:
         # Children's wholly attributable cases follow the drinking of the youngest adults.
-        bands.insert(0, AgeBand(0, min(bands[0].first, _ADULT) - 1))
-        slots = pd.concat([slots.iloc[:1].assign(age=str(bands[0]), children=True), slots])
-    adults = [band for band, child in zip(bands, slots["children"], strict=True) if not child]
-    places = {}
-    for label in rows["age"].dropna().unique():
-        own = AgeBand.parse(label)
-        inside = [at for at, b in enumerate(bands) if b.first <= own.first and own.last <= b.last]
-        touched = [str(b) for b in adults if b.first <= own.last and own.first <= b.last]
-        if touched and not inside:
-            raise InputError(
-                f"the age band {label} of the counts straddles the exposure's "
-                f"{' and '.join(touched)}.",
-                "Give counts in the exposure's bands, or in finer ones.",
-                row=rows["row"][rows["age"] == label].iloc[0],
-                column="age",
-                value=label,
-            )
-        places[label] = inside[0] if inside else -1
-    return slots, rows["age"].map(places).fillna(-1).to_numpy(dtype=int)
+        children = AgeBand(0, min(bands[0].first, _ADULT) - 1)
+        slots.insert(0, cells[0] | {"age": str(children), "children": True})
+    return slots
+
+
+def slot_of(label: str, slots: list[dict], row: object) -> int:
+    """The position of the slot that holds an age band, or -1."""
+    own, bands = AgeBand.parse(label), [AgeBand.parse(slot["age"]) for slot in slots]
+    for position, band in enumerate(bands):
+        if band.holds(own):
+            return position
+    adults = [band for band, slot in zip(bands, slots, strict=True) if not slot["children"]]
+    if touched := [str(band) for band in adults if band.overlaps(own)]:
+        raise InputError(
+            f"the age band {label} of the counts straddles the exposure's {' and '.join(touched)}.",
+            "Give counts in the exposure's bands, or in finer ones.",
+            row=row,
+            column="age",
+            value=label,
+        )
+    return -1
