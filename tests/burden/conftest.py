@@ -3,7 +3,12 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from alcmodel.burden.assessment import assess_burden
+from alcmodel.burden.risks.catalogue import load_risks
+from alcmodel.burden.settings import BurdenSettings
 from alcmodel.study.burden_files import read_exposure
+
+FEW = ("liver_cirrhosis", "road_injuries", "oesophageal_cancer", "alcohol_use_disorders")
 
 
 def pytest_collection_modifyitems(items):
@@ -80,14 +85,12 @@ def pick():
 
 @pytest.fixture
 def tables_of():
-    """Assess a few conditions at their point estimates."""
-    from alcmodel.burden.assessment import assess_burden
-    from alcmodel.burden.settings import BurdenSettings
+    """Assess a few of WHO's conditions at their point estimates."""
+    who = load_risks("who")
 
-    def assess(exposure, deaths=None, others=None, **settings):
-        few = ["liver_cirrhosis", "road_injuries", "oesophageal_cancer", "alcohol_use_disorders"]
-        usual = {"conditions": few, "risk_uncertainty": False, "tail": "whole"}
-        options = BurdenSettings.parse(usual | settings)
+    def assess(exposure, deaths=None, others=None, only=FEW, **settings):
+        risks = who.model_copy(update={"conditions": {name: who.conditions[name] for name in only}})
+        options = BurdenSettings.parse({"risks": risks, "risk_uncertainty": False} | settings)
         return assess_burden(exposure, options, deaths, **(others or {})).tables
 
     return assess

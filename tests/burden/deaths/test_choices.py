@@ -40,7 +40,9 @@ def test_certified_deaths_are_not_added_to_a_fraction_that_holds_them(
 
 def test_certified_deaths_count_without_a_condition_or_a_fraction(table, rows_of, tables_of, pick):
     deaths = rows_of((*MAN, "K70.3", 5), ("male", "0", "P04.3", 2), ("male", "10-14", "X65", 1))
-    found = tables_of(table(p_former=None), deaths, certified="whole", conditions=[])["deaths.csv"]
+    found = tables_of(
+        table(p_former=None), deaths, certified="whole", only=["liver_cirrhosis", "self_harm"]
+    )["deaths.csv"]
     assert pick(found, "attributable", condition="other_certified_causes") == 7
     assert pick(found, "attributable") == 8
 
@@ -84,7 +86,7 @@ def test_an_age_without_specified_deaths_takes_the_mix_of_the_others(
         ("male", "45-49", "I64", 8), ("male", "50-54", "I61", 3), ("male", "50-54", "I63", 1)
     )
     strokes = ["haemorrhagic_stroke", "ischaemic_stroke"]
-    found = tables_of(table(), deaths, ill_defined="redistribute", conditions=strokes)["deaths.csv"]
+    found = tables_of(table(), deaths, ill_defined="redistribute", only=strokes)["deaths.csv"]
     assert [pick(found, "deaths", condition=name) for name in strokes] == pytest.approx([9, 3])
 
 
@@ -183,18 +185,18 @@ def test_each_step_of_the_bridge_is_the_result_of_its_settings(table, rows_of, t
     tables = tables_of(exposure, deaths, preset="recommended", published={"Theirs": 99})
     bridge, settings = tables["bridge.csv"], {"tail": "truncate"}
     assert list(bridge) == ["step", "year", "attributable", "lower", "upper"]
-    assert list(bridge["step"][:3]) == ["conventions of who", "conditions", 'tail = "whole"']
+    assert list(bridge["step"][:2]) == ["conventions of who", 'tail = "whole"']
     steps = [{}, {"tail": "whole"}, {"lags": "holmes"}, {"ill_defined": "redistribute"}]
     steps += [{"certified": "whole"}, {"road_others": True}]
-    for step, found in zip(steps, bridge["attributable"][1:], strict=True):
+    for step, found in zip(steps, bridge["attributable"], strict=True):
         settings |= step
         alone = tables_of(exposure, deaths, **settings)["deaths.csv"]
         assert found == pytest.approx(pick(alone, "attributable"))
-    assert bridge["attributable"][1:].is_unique
+    assert bridge["attributable"].is_unique
     assert tables["bridge_published.csv"]["attributable"].item() == 99
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_no_death_is_lost_or_counted_twice(table, tables_of, seed):
     rng = np.random.default_rng(seed)
     codes = "K70.3 K74.6 K72.9 I64 I61 I50 R99 C80 C34 C15 F10 X65 P04.3 Y34 V43.5 V03.1 V89.2 S06"

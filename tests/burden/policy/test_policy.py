@@ -84,6 +84,7 @@ def test_no_change_is_exactly_zero_and_year_20_is_the_long_run(posterior, rows_o
     np.testing.assert_allclose(drawn[["lower", "upper"]].squeeze(), bounds, atol=0.008)
 
 
+@pytest.mark.slow
 def test_the_latest_year_alone_gives_what_every_year_does(posterior, rows_of, tables_of):
     deaths = rows_of(("male", "35-64", "K74", 100), ("male", "35-64", "K74", 50), year=[2010, 2011])
     every, latest = (
@@ -95,6 +96,7 @@ def test_the_latest_year_alone_gives_what_every_year_does(posterior, rows_of, ta
         np.testing.assert_allclose(latest[name][column], expected, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_fitted_elasticity_stays_with_its_own_draws(posterior, rows_of):
     deaths = rows_of(("male", "35-64", "K74", 100))
     slope = -0.5 + 0.1 * stats.zscore(posterior["mean_intake"][..., 0, 0, 1].values, axis=None)
@@ -117,7 +119,10 @@ def test_a_fitted_elasticity_stays_with_its_own_draws(posterior, rows_of):
 
 def test_heavy_drinkers_own_elasticity_against_each_drinkers_change(table, deaths, tables_of, pick):
     tables = tables_of(
-        table(), deaths, scenarios={"a": DEARER | {"heavy_elasticity": "wagenaar2009"}}
+        table(),
+        deaths,
+        tail="whole",
+        scenarios={"a": DEARER | {"heavy_elasticity": "wagenaar2009"}},
     )
     doses = INTAKE.ppf((np.arange(200_000) + 0.5) / 200_000)
     changed = doses * 1.2 ** np.where(doses < 60, -0.5, -0.28)

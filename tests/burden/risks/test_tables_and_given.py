@@ -52,7 +52,7 @@ def test_a_given_fraction_replaces_the_curve_and_keeps_its_error(table, rows_of,
     given = [{"fraction": 0.4, "se": 0.02, "sex": "male"}, {"fraction": 0.1, "sex": "female"}]
     deaths = rows_of(("male", "45-54", "W10", 1000), ("female", "45-54", "W10", 1000))
     settings = {
-        "conditions": ["falls"],
+        "only": ["falls"],
         "risk_uncertainty": True,
         "scenarios": {"a": {"prevalence": 0.5}},
     }
