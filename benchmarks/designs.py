@@ -148,6 +148,7 @@ def run(number):
         "prevalence": truth["prevalence"].mean().item(),
         "cpu_seconds": time.process_time() - start,
         "steps": fit.tree["sample_stats/n_steps"].mean().item(),
+        "lockstep": bool(fit.diagnostics.get("lockstep")),
         "refits": len(fit.diagnostics.get("refits", ())),
     }
     keys = "converged", "max_rhat", "min_ess_bulk", "divergences", "faults"
