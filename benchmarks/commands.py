@@ -6,12 +6,23 @@ import sys
 import time
 
 
-def cost(arguments, caches, succeed=(0,)):
+def cost(arguments, caches, succeed=(0,), code=None):
     """Its exit status, wall time and peak memory, with all caches kept in the folder `caches`."""
-    settings = {"XDG_CACHE_HOME": caches, "PYTENSOR_FLAGS": f"base_compiledir={caches}/pytensor"}
-    command = [sys.executable, "-m", "alcmodel", *map(str, arguments)]
+    return python_cost(["-m", "alcmodel", *arguments], caches, succeed, code)
+
+
+def python_cost(arguments, caches, succeed=(0,), code=None):
+    """The same for any arguments to Python. `code` is a folder that holds the package to use."""
+    settings = {
+        "XDG_CACHE_HOME": str(caches),
+        "PYTENSOR_FLAGS": f"base_compiledir={caches}/pytensor",
+    }
+    settings |= {"PYTHONPATH": str(code)} if code else {}
+    environment = os.environ | settings
+    environment.pop("JAX_COMPILATION_CACHE_DIR", None)
+    command = [sys.executable, *map(str, arguments)]
     start = time.perf_counter()
-    process = subprocess.Popen(command, env=os.environ | settings, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(command, env=environment, cwd=code, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     seconds = time.perf_counter() - start
     if (status := os.waitstatus_to_exitcode(status)) not in succeed:

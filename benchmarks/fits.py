@@ -51,7 +51,6 @@ CASES = {
     "paper size": (am.examples.south_africa, 1000),
     "10 × intervals": (more_intervals, 1000),
     "10 × surveys": (more_surveys, 1000),
-    "10 × cells": (more_cells, 1000),
     "10 × draws": (am.examples.south_africa, 10_000),
 }
 
@@ -85,7 +84,7 @@ def measure(case, seed=0):
     intake_table._tables.clear()
     fit, seconds = timed_fit(model, data, draws=draws, seed=seed)
     found = fit.diagnostics
-    figures = {
+    return {
         "intervals": len(data.consumption),
         "compile_s": cold - warm,
         "fit_s": seconds,
@@ -99,6 +98,3 @@ def measure(case, seed=0):
         "gigabytes": gigabytes(resource.getrusage(resource.RUSAGE_SELF)),
         "gradient_s": gradient_seconds(model, data),
     }
-    if case == "paper size":
-        figures["refit_s"] = timed_fit(model.with_settings({"sales.wastage": 0.1}), data)[1]
-    return figures

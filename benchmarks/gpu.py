@@ -1,35 +1,78 @@
-"""Sampling and fractions on a GPU against the CPU, on the simulated example.
+"""Each way of sampling on a GPU against the CPU, on the simulated paper-size study.
 
-python benchmarks/gpu.py [DEVICE ...]      (by default, gpu and cpu)
+    python benchmarks/gpu.py [DEVICE ...]      (by default, gpu and cpu)
+
+Operations and bytes come from XLA's cost analysis of one vectorised gradient, times the gradients
+that each effective draw took, warm-up included. XLA does not count what it leaves to LAPACK or
+cuSOLVER, so the Cholesky factors and their inverses are added from their sizes.
 """
 
 import sys
 import time
 import warnings
+from functools import partial
 
+import jax
+import numpy as np
 import pandas as pd
 from fits import timed_fit
 
 import alcmodel as am
-from alcmodel.fitting import library_versions
+from alcmodel import fitting
 from alcmodel.sampling.devices import describe_devices, find_devices
+from alcmodel.sampling.options import Sampling
+from alcmodel.sampling.preparing import prepare
+from alcmodel.sampling.whitening import density_and_gradient
 
-CHAINS = {"cpu": [4], "gpu": [4, 32]}
+WAYS = {
+    "4 chains": {},
+    "256 short chains": {"chains": 256, "draws": 16},
+    "4 chains of NUTS": {"lockstep": False},
+}
+WASTAGES = np.linspace(0, 0.3, 12)
 
 
-def measure(data, device, chains):
-    """Each step runs twice, and the second is timed, so that compiling is left out."""
-    for draws in (4, 1000):
-        fit, seconds = timed_fit(am.Model(), data, device=device, chains=chains, draws=draws)
+def gradient_cost(prepared, chains):
+    """Operations and bytes for each chain, when this many take a gradient together."""
+    graph, target = prepared.density.graph, prepared.target
+    together = jax.jit(jax.vmap(partial(density_and_gradient, graph), (None, 0)))
+    with jax.default_device(prepared.device):
+        found = together.lower(target, np.zeros((chains, graph.size))).compile().cost_analysis()
+    blocks = [curvature.shape[:2] for curvature in target.whitening.curvatures]
+    factors = sum(count * 4 / 3 * size**3 for count, size in blocks)
+    return np.array([found["flops"] / chains + factors, found["bytes accessed"] / chains])
+
+
+def measure(data, device, way):
+    """The fit runs twice, and the second is timed, so that compiling is left out."""
+    options = Sampling(device=device, **way)
+    for draws in (4, options.draws):
+        fit, seconds = timed_fit(am.Model(), data, **dict(options) | {"draws": draws})
+    ess, steps = fit.diagnostics["min_ess_bulk"], float(fit.tree["sample_stats/n_steps"].mean())
+    gradients = options.chains * (options.warmup + options.draws) * steps / ess
+    prepared = prepare(am.Model().build(data, adjustable=True), options)
+    operations, moved = gradients * gradient_cost(prepared, options.chains) / 1e6
     for _ in range(2):
         start = time.perf_counter()
-        am.attributable_fractions(fit.exposure.isel(chain=slice(4)), device=device)
+        am.attributable_fractions(fit.exposure, device=device)
     return {
         "converged": fit.converged,
         "fit_s": seconds,
-        "ess_per_s": fit.diagnostics["min_ess_bulk"] / seconds,
+        "ess": ess,
+        "gradients/ess": gradients,
+        "Mflop/ess": operations,
+        "MB/ess": moved,
         "fractions_s": time.perf_counter() - start,
     }
+
+
+def scenarios(data, device):
+    """Seconds to prepare and sample twelve wastages as one program, without compiling."""
+    runs = [(am.Model().with_settings({"sales.wastage": share}), data) for share in WASTAGES]
+    for draws in (4, 1000):
+        start = time.perf_counter()
+        list(fitting.head_starts(runs, Sampling(device=device, draws=draws, vectorise=True), None))
+    return time.perf_counter() - start
 
 
 def main():
@@ -40,10 +83,12 @@ def main():
             find_devices(device)
     except am.InputError as error:
         sys.exit(f"Error: {error}")
-    print(describe_devices() | library_versions())
+    print(describe_devices() | fitting.library_versions())
     data = am.examples.south_africa()
-    rows = {f"{d}, {n} chains": measure(data, d, n) for d in devices for n in CHAINS[d]}
-    print(pd.DataFrame(rows).T.to_string(float_format="{:.3g}".format))
+    rows = {f"{d}, {name}": measure(data, d, way) for d in devices for name, way in WAYS.items()}
+    print(pd.DataFrame(rows).T.to_string(float_format="{:.4g}".format))
+    for device in devices:
+        print(f"{device}, {len(WASTAGES)} scenarios together: {scenarios(data, device):.3g} s")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The main job from cold caches: time, memory, convergence and accuracy, for three seeds.
 
-python benchmarks/run.py [demo] [usa]      (usa needs ALCMODEL_REFERENCE_DATA)
+python benchmarks/run.py [south-africa] [usa]      (usa needs ALCMODEL_REFERENCE_DATA)
 """
 
 import json
@@ -44,8 +44,9 @@ def yearly_by_sex(folder):
     return rows.pivot(index=["year", "sex"], columns="measure", values="median")
 
 
-def demo(seed, folder):
-    row = timed(["demo", "--seed", seed], folder)
+def south_africa(seed, folder):
+    cost(["example", "south-africa", f"{folder}/study", "--seed", seed], folder)
+    row = timed(["run", f"{folder}/study/study.toml", "--seed", seed], folder)
     with (resources.files("alcmodel.examples") / "cois_2021_table1.csv").open() as stream:
         table = pd.read_csv(stream, index_col=["year", "sex"])
     found = yearly_by_sex(folder)
@@ -70,11 +71,13 @@ def usa(seed, folder):
 
 
 def main():
-    for name in sys.argv[1:] or ["demo", "usa"]:
+    for name in sys.argv[1:] or ["south-africa", "usa"]:
         rows = {}
         for seed in SEEDS:
             with tempfile.TemporaryDirectory() as folder:
-                rows[f"seed {seed}"] = {"demo": demo, "usa": usa}[name](seed, folder)
+                rows[f"seed {seed}"] = {"south-africa": south_africa, "usa": usa}[name](
+                    seed, folder
+                )
         print(name, pd.DataFrame(rows).to_string(float_format="{:.4g}".format), sep="\n")
 
 

@@ -1,9 +1,10 @@
 """alcmodel beside Stan and PyMC, and as studies grow, all on the simulated example.
 
-    python benchmarks/speed.py [peers] [alcmodel] [growth] [commands] [--out DIR]
+    python benchmarks/speed.py [nutpie] [stan] [alcmodel] [growth] [commands] [--out DIR]
 
-With no part named, all run, in about half an hour. Each saves its figures in DIR, and the tables
-show all that is there. docs/performance.md has the method.
+With no part named, all run. The two peers run until they converge, which for Stan takes hours.
+Each part saves its figures in DIR, and the tables show all that is there. docs/performance.md has
+the method.
 """
 
 import argparse
@@ -20,17 +21,18 @@ import pandas as pd
 
 import alcmodel as am
 from alcmodel.fitting import library_versions
+from alcmodel.results.convergence import MAX_RHAT, MIN_ESS
 from alcmodel.results.rank_statistics import rhat_and_ess
 from alcmodel.sampling.devices import usable_cores
 
-WARMUP, DRAWS, TARGET_ESS, CORES = 150, 250, 400, 2
+PEER_WARMUP, PEER_DRAWS = 400, (500, 1000, 2000, 4000)
 
 
-def in_new_processes(function, *arguments, together=1):
+def in_new_processes(function, *arguments):
     """So that no case inherits another's compilations or peak memory."""
     context = multiprocessing.get_context("spawn")
     quiet = {"initializer": warnings.simplefilter, "initargs": ("ignore",)}
-    with ProcessPoolExecutor(together, context, max_tasks_per_child=1, **quiet) as pool:
+    with ProcessPoolExecutor(1, context, max_tasks_per_child=1, **quiet) as pool:
         return list(pool.map(function, *arguments))
 
 
@@ -41,26 +43,36 @@ def direct_problem(_):
 
 
 def peer(name, problem):
+    """Four chains on two cores, twice as long each time, until they pass alcmodel's own test.
+
+    Only the last run is timed, as if its length had been known, and compiling is left out.
+    """
     run = import_module(f"direct.{name}_run").run
-    found, draws = run(problem.inputs, problem.points, WARMUP, DRAWS)
-    difference = abs(found.pop("density_change") - problem.density_change)
-    if difference > 1e-3:
-        raise RuntimeError(f"{name} is not the same model: log densities differ by {difference}")
-    ess = float(rhat_and_ess(draws.T[:, None])[1].min())
-    seconds = found["warmup_s"] + found["sampling_s"] * TARGET_ESS / (CORES * ess)
-    return found | {
-        "density_difference": difference,
-        "min_ess": ess,
-        "extrapolated_s": seconds,
-        "ess_per_s": TARGET_ESS / seconds,
-    }
+    for draws in PEER_DRAWS:
+        found, values = run(problem.inputs, problem.points, PEER_WARMUP, draws)
+        difference = abs(found.pop("density_change") - problem.density_change)
+        if difference > 1e-3:
+            raise RuntimeError(f"{name} is not the same model: densities differ by {difference}")
+        rhat, ess = rhat_and_ess(values.transpose(2, 0, 1))
+        found |= {"draws": draws, "max_rhat": float(rhat.max()), "min_ess": float(ess.min())}
+        found["converged"] = int(rhat.max() <= MAX_RHAT and ess.min() >= MIN_ESS)
+        print(name, found, flush=True)
+        if found["converged"]:
+            break
+    return found | {"ess_per_s": found["min_ess"] / found["fit_s"]}
 
 
-def peers():
-    """One chain of each, at the same time, so that both cores are busy as in a real run."""
+def direct(name):
     (problem,) = in_new_processes(direct_problem, [None])
-    found = in_new_processes(peer, ["stan", "pymc"], [problem] * 2, together=2)
-    return dict(zip(("Stan (extrapolated)", "PyMC (extrapolated)"), found, strict=True))
+    return {name: in_new_processes(peer, [name], [problem])[0]}
+
+
+def nutpie():
+    return direct("nutpie")
+
+
+def stan():
+    return direct("stan")
 
 
 def alcmodel():
@@ -81,11 +93,12 @@ def commands():
 
     with tempfile.TemporaryDirectory() as folder:
         cost(["example", "south-africa", f"{folder}/study"], folder)
-        demo = ["demo", "--out", f"{folder}/out"]
+        cost(["run", f"{folder}/study/study.toml", "--out", f"{folder}/out"], folder)
+        demo = ["demo", "--out", f"{folder}/demo"]
         cases = {
             "--help": [["--help"]] * 5,
             "check": [["check", f"{folder}/study/study.toml"]] * 5,
-            "demo, cold": [demo],
+            "demo, first": [demo],
             "demo, warm": [demo] * 3,
             "report": [["report", f"{folder}/out"]] * 3,
         }
@@ -97,7 +110,7 @@ def commands():
 
 def show(found):
     tables = {part: pd.DataFrame(found[part]) for part in ("growth", "commands") if part in found}
-    if samplers := found.get("alcmodel", {}) | found.get("peers", {}):
+    if samplers := found.get("alcmodel", {}) | found.get("nutpie", {}) | found.get("stan", {}):
         table = pd.DataFrame(samplers)
         if "alcmodel" in found:
             own = pd.DataFrame(found["alcmodel"]).median(axis=1)
@@ -110,7 +123,7 @@ def show(found):
 
 
 def main():
-    parts = {part.__name__: part for part in (peers, alcmodel, growth, commands)}
+    parts = {part.__name__: part for part in (nutpie, stan, alcmodel, growth, commands)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}")
     parser.add_argument("--out", type=Path, default=Path("results/speed"))

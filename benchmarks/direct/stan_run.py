@@ -1,4 +1,4 @@
-"""One chain of published.stan, through R. On Debian: apt-get install r-cran-rstan libboost-dev."""
+"""published.stan, through R. On Debian: apt-get install r-cran-rstan libboost-dev."""
 
 import subprocess
 import sys
@@ -14,7 +14,7 @@ HERE = Path(__file__).resolve().parent
 
 
 def run(inputs, points, warmup, draws):
-    """The chain's figures, and its draws by (draw, value)."""
+    """Four chains' figures, and their draws by (chain, draw, value)."""
     from_one = {name: value + (name in INDICES) for name, value in inputs.items()}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -24,7 +24,7 @@ def run(inputs, points, warmup, draws):
         command = ["Rscript", HERE / "run_stan.R", HERE / "published.stan", folder, warmup, draws]
         subprocess.run(list(map(str, command)), check=True, stdout=sys.stderr)
         (figures,) = pd.read_csv(folder / "figures.csv").to_dict("records")
-        return figures, pd.read_csv(folder / "draws.csv").to_numpy()
+        return figures, pd.read_csv(folder / "draws.csv").to_numpy().reshape(4, draws, -1)
 
 
 def as_r(value):

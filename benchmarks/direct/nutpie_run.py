@@ -1,10 +1,11 @@
-"""One chain of the published model, written directly in PyMC and sampled by `pm.sample`."""
+"""The published model, written directly in PyMC, under nutpie with low-rank adaptation."""
 
 import resource
 import time
 import timeit
 
 import numpy as np
+import nutpie
 import pymc as pm
 import pytensor.tensor as pt
 
@@ -52,27 +53,13 @@ def build(d):
 
 
 def run(inputs, points, warmup, draws):
-    """The chain's figures, and its draws by (draw, value)."""
-    start, clock = time.perf_counter(), []
-
-    def tick(trace, draw):
-        clock.append(time.perf_counter())
-        if len(clock) % 25 == 0:
-            print(f"PyMC: iteration {len(clock)} after {clock[-1] - start:.0f} s", flush=True)
-
-    with build(inputs) as model:
-        trace = pm.sample(
-            draws,
-            tune=warmup,
-            chains=1,
-            init="adapt_diag",
-            initvals=points[0],
-            nuts_sampler="pymc",
-            random_seed=1,
-            callback=tick,
-            progressbar=False,
-            compute_convergence_checks=False,
-        )
+    """Four chains' figures, and their draws by (chain, draw, value)."""
+    model, start = build(inputs), time.perf_counter()
+    compiled = nutpie.compile_pymc_model(model, initial_points=points[0], jitter_rvs=set())
+    began = time.perf_counter()
+    lengths = {"draws": draws, "tune": warmup, "chains": 4, "cores": 2}
+    trace = nutpie.sample(compiled, **lengths, seed=1, adaptation="low_rank", progress_bar=False)
+    seconds = time.perf_counter() - began
     free = [
         {
             value.name: point[rv.name] if value.name == rv.name else np.log(point[rv.name])
@@ -85,15 +72,16 @@ def run(inputs, points, warmup, draws):
     gradient.set_extra_values({})
     times = timeit.repeat(lambda: gradient(list(free[0].values())), number=20)
     figures = {
-        "version": pm.__version__,
-        "compile_s": clock[0] - start,
-        "warmup_s": clock[warmup - 1] - clock[0],
-        "sampling_s": clock[-1] - clock[warmup - 1],
+        "version": nutpie.__version__,
+        "compile_s": began - start,
+        "fit_s": seconds,
         "gradient_s": min(times) / 20,
         "steps": float(trace.sample_stats["n_steps"].mean()),
         "divergences": int(trace.sample_stats["diverging"].sum()),
         "gigabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6,
         "density_change": float(density(free[1]) - density(free[0])),
     }
-    values = [value.to_numpy().reshape(draws, -1) for value in trace.posterior.data_vars.values()]
-    return figures, np.hstack(values)
+    values = [
+        value.to_numpy().reshape(4, draws, -1) for value in trace.posterior.data_vars.values()
+    ]
+    return figures, np.concatenate(values, axis=2)
