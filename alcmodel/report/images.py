@@ -33,6 +33,11 @@ def image(plot: Callable[..., Axes], *arguments: Any, **keywords: Any) -> Image:
         ax = plot(*arguments, ax=figure.add_subplot(), **keywords)
         if ax.yaxis_inverted():
             figure.set_figheight(style.height_for(row.get_text() for row in ax.get_yticklabels()))
+        elif legend := ax.get_legend():
+            # A legend of many long names must not squeeze the axes.
+            names = [text.get_text() for text in legend.get_texts()]
+            lines = sum(name.count("\n") + 1 for name in names) / style.legend_columns(names)
+            figure.set_figheight(style.HEIGHT + 0.15 * max(lines - 3, 0))
         _fill(figure, ax)
         stream = io.BytesIO()
         canvas.print_svg(stream, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))

@@ -1,18 +1,25 @@
-"""The first screen: the marks, the main numbers, and whether they can be trusted."""
+"""The first screen: the marks, the place, the main findings, and what they rest on."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from alcmodel.data.labels import AgeBand
-from alcmodel.report.page import Headline, Verdict
+from alcmodel.data.extent import surveyed
+from alcmodel.data.rows import spans
+from alcmodel.report.page import Headline, Spark, Text
 from alcmodel.report.saved import Saved, totals
-from alcmodel.report.wording import PEOPLE, listed, number, quantity, setting_name, span
-from alcmodel.results.checks.checking import Checks
+from alcmodel.report.scope import latest_year, scope_of, study_scope, survey_years, years_of
+from alcmodel.report.uncertainty import error_sources
+from alcmodel.report.wording import PEOPLE, capital, listed, number, span
+from alcmodel.results.checks.evidence import evidence_of
 from alcmodel.results.checks.finding import worst_few
 from alcmodel.results.fit import Fit
+
+_HEADLINES = 4
+_CLEAR_CHANGE = 0.975
+_QUESTIONS = {"current": "who drinks", "intake": "intake"}
 
 
 def marks(saved: Saved) -> list[str]:
@@ -39,71 +46,160 @@ def marks(saved: Saved) -> list[str]:
     return [text for applies, text in candidates if applies]
 
 
+def title(saved: Saved, fit: Fit) -> str:
+    subject = "Alcohol use" + " and deaths" * ("deaths.csv" in saved.tables)
+    name = fit.data.title or subject + (f" in {fit.data.place}" if fit.data.place else "")
+    years = fit.posterior.indexes["year"]
+    return f"{name}, " + " to ".join(map(str, sorted({years.min(), years.max()})))
+
+
 def subtitle(fit: Fit) -> str:
-    ages = [AgeBand.parse(band) for band in fit.data.population.indexes["age"]]
-    sexes = list(fit.data.population.indexes["sex"])
-    who = PEOPLE[sexes[0]] if len(sexes) == 1 else "Adults"
-    first, last = min(ages).first, max(ages).last
-    aged = f"{first} and over" if math.isinf(last) else f"{first} to {last:.0f}"
-    corrected = "coverage" in fit.posterior and (
-        "litres_drunk" in fit.posterior or fit.diagnostics["method"] == "upshift"
+    data = fit.data
+    where = f" in {data.place}" if data.place else ""
+    where += f", in {len(data.regions)} regions" * (len(data.regions) > 1)
+    unnamed = "" if data.place or data.title else " The study does not name its place."
+    return (
+        f"{capital(str(study_scope(fit)))}{where}.{unnamed} If the assumptions hold, each interval "
+        "has a 95% chance of covering the true value."
     )
-    how = "Surveys miss much drinking, so they are corrected to match sales. " * corrected
-    chance = "If the assumptions hold, each range has a 95% chance of covering the true value."
-    return f"{who} aged {aged}. {how}{chance}"
-
-
-def verdict(saved: Saved, checks: Checks | None) -> Verdict:
-    if checks is None:
-        return Verdict("fault", "No. The baseline of this sweep failed.", [])
-    if faults := [each.summary for each in checks.findings if each.level == "fault"]:
-        return Verdict("fault", "No.", faults)
-    reasons = [each.summary for each in checks.concerns]
-    reasons += _sensitivity(saved)
-    if reasons:
-        level: Any = "warning"
-        text = "Only with care: the true values may lie outside the ranges given."
-    else:
-        level, text = "ok", "They passed every check that could be made, which is not proof."
-    if saved.simulated:
-        text = f"Not as facts, as the data are simulated. As a trial: {text[0].lower()}{text[1:]}"
-    notes = [each.summary for each in checks.findings if each.level == "note"]
-    return Verdict(level, text, reasons + notes)
-
-
-def _sensitivity(saved: Saved) -> list[str]:
-    ranking = saved.tables.get("ranking.csv")
-    if ranking is None:
-        return []
-    return [
-        f"Other assumptions move {quantity(name).name.lower()} by more than the width of the "
-        f"range given: {listed(rows['setting'].map(setting_name).unique())}."
-        for name, rows in ranking[ranking["ratio"] > 1].groupby("quantity", sort=False)
-    ]
 
 
 def headlines(saved: Saved) -> Iterator[Headline]:
-    overall = totals(saved.tables["estimates.csv"])
-    year = overall["year"].max()
-    latest = overall[overall["year"] == year].set_index("measure")
-    for measure, scale, unit, meaning in (
-        ("prevalence", 100, "%", f"of adults drank alcohol in {year}"),
-        ("mean_intake", 1, " g", "of pure alcohol a day for the average drinker"),
-        ("heavy_share_of_drinkers", 100, "%", "of drinkers drank heavily"),
-    ):
-        row = latest.loc[measure]
-        if measure == "mean_intake":
-            meaning += f", or {row['median'] / 10:.1f} drinks of 10 g"
-        if measure == "heavy_share_of_drinkers" and (levels := saved.diagnostics.get("levels")):
-            sexes = set(saved.tables["estimates.csv"]["sex"])
-            meaning += ": over " + listed(
-                f"{heavy:g} g a day for {PEOPLE[sex].lower()}"
-                for sex, (_, heavy) in levels.items()
-                if sex in sexes
-            )
-        yield Headline(number(row["median"] * scale) + unit, meaning, span(row, scale) + unit)
-    deaths = totals(saved.tables.get("deaths.csv", pd.DataFrame()))
-    if len(deaths):
-        row = deaths.sort_values("year").iloc[-1]
-        meaning = f"deaths in {row['year']} were due to alcohol, net of those that it prevented"
-        yield Headline(number(row["attributable"]), meaning, span(row))
+    if (fit := saved.fit) is None:
+        return
+    year, scope = latest_year(fit), study_scope(fit)
+    who = PEOPLE[scope.sexes[0]].lower() if len(scope.sexes) == 1 else "adults"
+    yield _drinking(saved, fit, "prevalence", 100, "%", f"of {who} drank alcohol in {year}")
+    meaning = f"of pure alcohol a day for the average drinker in {year}"
+    yield _drinking(saved, fit, "mean_intake", 1, " g", meaning)
+    harms = [
+        *_harm(saved, fit, "deaths.csv", "deaths in {} were due to alcohol, net"),
+        *_harm(saved, fit, "years_lost.csv", "years of life were lost to alcohol in {}"),
+    ]
+    if 2 + len(harms) < _HEADLINES:
+        meaning = f"of drinkers drank heavily in {year}{heavy_levels(saved, fit)}"
+        yield _drinking(saved, fit, "heavy_share_of_drinkers", 100, "%", meaning)
+    yield from harms
+
+
+def heavy_levels(saved: Saved, fit: Fit) -> str:
+    """What heavy drinking is, after a colon, if the results say."""
+    limits = [
+        f"{heavy:g} g a day for {PEOPLE[sex].lower()}"
+        for sex, (_, heavy) in saved.diagnostics.get("levels", {}).items()
+        if sex in study_scope(fit).sexes
+    ]
+    return f": over {listed(limits)}" if limits else ""
+
+
+def basis(saved: Saved, fit: Fit) -> Iterator[Text]:
+    """What was measured, what was not, and what the intervals leave out."""
+    data, evidence = fit.data, evidence_of(fit)
+    count = len({*data.prevalence["survey"], *data.consumption["survey"]})
+    measured = [f"{count} survey{'s' * (count != 1)}, in {spans(survey_years(fit))}."]
+    if "coverage" in fit.posterior and ("litres_drunk" in fit.posterior or not evidence.joint):
+        measured.append(f"Sales in {years_of(data.apc)}, to which intake is corrected.")
+    if (deaths := saved.tables.get("deaths.csv")) is not None and len(deaths):
+        measured.append(f"Deaths in {years_of(deaths)}, of {scope_of(saved, fit, 'deaths.csv')}.")
+    yield Text(" ".join(measured), "Measured")
+    gaps = [*_unsurveyed_years(fit), *_unsurveyed_people(fit)]
+    yield Text(" ".join(gaps) or "Nothing: surveys reach every year, sex and age.", "Extrapolated")
+    left_out = error_sources(saved, evidence)[1]
+    yield Text(capital("; ".join(left_out)) + ".", "The intervals leave out")
+
+
+def _unsurveyed_years(fit: Fit) -> Iterator[str]:
+    seen = survey_years(fit)
+    unseen = [year for year in fit.posterior.indexes["year"] if year not in seen]
+    between = [year for year in unseen if seen and seen[0] < year < seen[-1]]
+    if beyond := [year for year in unseen if year not in between]:
+        yield f"Drinking in {spans(beyond)} is projected beyond the surveys."
+    if between:
+        yield f"Drinking in {spans(between)} is filled in between surveys."
+
+
+def _unsurveyed_people(fit: Fit) -> Iterator[str]:
+    gaps: dict[str, list[str]] = {}
+    for question, about in _QUESTIONS.items():
+        if people := _never_asked(fit, question):
+            gaps.setdefault(people, []).append(about)
+    for people, abouts in gaps.items():
+        yield f"No survey gives {' or '.join(abouts)} for {people}."
+
+
+def _never_asked(fit: Fit, question: str) -> str:
+    ever = surveyed(fit.data, question).any("year")
+    national = ever.any("region") if "region" in ever.dims else ever
+    if not national.any():
+        return "anyone"
+    ages, missed = national.indexes["age"], dict[str, list[str]]()
+    for sex in ever.indexes["sex"]:
+        if len(own := ages[~national.sel(sex=sex).to_numpy()]):
+            aged = f" aged {listed(own)}" * (len(own) < len(ages))
+            missed.setdefault(aged, []).append(PEOPLE[sex].lower())
+    groups = [listed(sexes) + aged for aged, sexes in missed.items()]
+    if "region" in ever.dims:
+        regions = ever.indexes["region"][(national & ~ever).any(["sex", "age"]).to_numpy()]
+        groups += [f"some or all people in {worst_few(list(regions))}"] * bool(len(regions))
+    return ", or ".join(groups)
+
+
+def _drinking(
+    saved: Saved, fit: Fit, measure: str, scale: float, unit: str, meaning: str
+) -> Headline:
+    rows, year = totals(saved.tables["estimates.csv"]), latest_year(fit)
+    rows = rows[(rows["measure"] == measure) & (rows["year"] <= year)].sort_values("year")
+    first, last = rows.iloc[0], rows.iloc[-1]
+    trend = ""
+    if len(rows) > 1:
+        trend = f"{number(first['median'] * scale)}{unit} in {first['year']}"
+        trend = f"{_direction(fit, measure, first['year'], year)} {trend}."
+    if last["extrapolated"] or year > max(survey_years(fit), default=year):
+        trend += " Partly extrapolated."
+    value, interval = number(last["median"] * scale) + unit, span(last, scale) + unit
+    return Headline(value, meaning, interval, trend.strip(), _spark(rows, "median"))
+
+
+def _direction(fit: Fit, measure: str, first: int, last: int) -> str:
+    if measure not in ("prevalence", "mean_intake"):
+        return "It was"
+    draws = fit.draws(measure, "year")
+    rise = float((draws.sel(year=last) > draws.sel(year=first)).mean())
+    if max(rise, 1 - rise) < _CLEAR_CHANGE:
+        return "No clear change from"
+    return "Up from" if rise > 0.5 else "Down from"
+
+
+def _harm(saved: Saved, fit: Fit, file: str, meaning: str) -> Iterator[Headline]:
+    rows = totals(saved.tables.get(file, pd.DataFrame()))
+    if rows.empty:
+        return
+    rows = rows.sort_values("year")
+    first, last = rows.iloc[0], rows.iloc[-1]
+    scope, trend = scope_of(saved, fit, file, last["year"]), ""
+    if len(rows) > 1:
+        trend = f"There were {number(first['attributable'])} in {first['year']}"
+        then = scope_of(saved, fit, file, first["year"])
+        trend += "." if (then.sexes, then.ages) == (scope.sexes, scope.ages) else f", of {then}."
+    study = study_scope(fit)
+    if (set(scope.sexes), scope.ages) != (set(study.sexes), study.ages) or scope.children:
+        meaning += f", among {scope}"
+    meaning = meaning.format(last["year"])
+    spark = _spark(rows, "attributable")
+    yield Headline(number(last["attributable"]), meaning, span(last), trend, spark)
+
+
+def _spark(rows: pd.DataFrame, column: str) -> Spark | None:
+    """In a box of 100 by 100, whose floor is zero."""
+    years, values = rows["year"].to_numpy(), rows[[column, "lower", "upper"]].to_numpy().T
+    low, high = min(values.min(), 0), max(values.max(), 0)
+    if len(rows) < 2 or not high > low:
+        return None
+    x = 100 * (years - years[0]) / (years[-1] - years[0])
+    middle, lower, upper = 100 - 96 * (values - low) / (high - low)
+
+    def points(xs: Any, ys: Any) -> str:
+        return " ".join(f"{across:.1f},{down:.1f}" for across, down in zip(xs, ys, strict=True))
+
+    band = points(np.r_[x, x[::-1]], np.r_[upper, lower[::-1]])
+    return Spark(points(x, middle), band, int(years[0]), int(years[-1]))

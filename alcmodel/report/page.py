@@ -1,13 +1,18 @@
 """The parts of a report, and their rendering as one HTML file."""
 
+import base64
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal, NamedTuple
+from importlib.resources import files
+from typing import Any, ClassVar, NamedTuple
 
 import jinja2
 import pandas as pd
 
 from alcmodel.results.checks.finding import Finding
+
+_SCRIPTS = ("vendor/chart.umd.min.js", "explorer.js")
 
 
 @dataclass(frozen=True)
@@ -55,17 +60,48 @@ class Findings:
     heading: str = ""
 
 
-Block = Text | Bullets | Table | Figure | Findings
+@dataclass(frozen=True)
+class Pair:
+    """Side by side, where there is room."""
+
+    kind: ClassVar[str] = "pair"
+    left: "Block"
+    right: "Block"
+    heading: str = ""
+
+
+@dataclass(frozen=True)
+class Explorer:
+    """`values` are what explorer.js reads."""
+
+    kind: ClassVar[str] = "explorer"
+    values: dict[str, Any]
+    heading: str = ""
+
+
+Block = Text | Bullets | Table | Figure | Findings | Pair | Explorer
+
+
+class Spark(NamedTuple):
+    """A trend in small: the points of its line and of its band, and the years at its ends."""
+
+    line: str
+    band: str
+    first: int
+    last: int
 
 
 class Headline(NamedTuple):
     value: str
     meaning: str
     interval: str
+    trend: str
+    spark: Spark | None
 
 
 class Verdict(NamedTuple):
-    level: Literal["ok", "warning", "fault"]
+    question: str
+    level: str
     text: str
     reasons: list[str]
 
@@ -75,11 +111,13 @@ class Page:
     """`marks` are the warnings that come before all else, in the workbook too."""
 
     title: str
-    subtitle: str
     marks: list[str]
-    headlines: list[Headline]
-    verdict: Verdict
+    verdicts: list[Verdict]
+    subtitle: str = ""
+    headlines: list[Headline] = field(default_factory=list)
+    basis: list[Text] = field(default_factory=list)
     sections: dict[str, list[Block]] = field(default_factory=dict)
+    appendix: dict[str, list[Block]] = field(default_factory=dict)
 
     def html(self) -> str:
         templates = jinja2.Environment(
@@ -89,4 +127,13 @@ class Page:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        return templates.get_template("report.html").render(page=self)
+        templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+        scripts = dict(map(_script, _SCRIPTS))
+        return templates.get_template("report.html").render(page=self, scripts=scripts)
+
+
+def _script(name: str) -> tuple[str, str]:
+    """A script's digest and text. The page lets no script run but those with these digests."""
+    text = (files(__package__) / "templates" / name).read_text(encoding="utf-8")
+    text = text.partition("//# sourceMappingURL")[0]
+    return base64.b64encode(hashlib.sha256(text.encode()).digest()).decode(), text

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from alcmodel.data.extent import with_survey_marks
 from alcmodel.data.labels import TOTAL
 from alcmodel.errors import InputError
 from alcmodel.files.output import FORMULA_STARTS
@@ -16,19 +18,18 @@ from alcmodel.results.fit_file import read_fit_file
 
 _REMEDY = "Give the folder that `alcmodel run` or `alcmodel sweep` wrote, or run it again."
 _CELL_LABELS = ("condition", "region", "sex", "age")
-_TEXT = (*_CELL_LABELS, "survey", "scenario", "drinking_level", "icd10")
+_TEXT = (*_CELL_LABELS, "survey", "scenario", "policy", "drinking_level", "icd10", "ages", "source")
 _INTERVAL = ("lower", "upper")
-_BASELINE_FILES = {
-    "sweep.csv": "estimates.csv",
-    "sweep_aaf.csv": "aaf.csv",
-    "sweep_deaths.csv": "deaths.csv",
-}
 _NEEDED = {
     "scenarios.csv": ("scenario", "status", "message", "notices"),
     "estimates.csv": ("measure", "year", "sex", "age", "median", *_INTERVAL),
     "sweep.csv": ("scenario", "measure", "year", "sex", "age", "median", *_INTERVAL),
     "aaf.csv": ("condition", "outcome", "year", "sex", "age", "aaf", *_INTERVAL),
     "deaths.csv": ("condition", "year", "sex", "age", "deaths", "attributable", *_INTERVAL),
+    "years_lost.csv": ("condition", "year", "sex", "age", "years", "attributable", *_INTERVAL),
+    "bridge.csv": ("step", "year", "attributable", *_INTERVAL),
+    "policy.csv": ("scenario", "measure", "sex", "ratio", *_INTERVAL),
+    "target.csv": ("scenario", "baseline", "year", "target", "probability", "change", *_INTERVAL),
 }
 
 
@@ -56,7 +57,8 @@ class Saved:
         return list(scenarios.loc[scenarios["status"] != "converged", "scenario"])
 
 
-def read_saved(folder: Path) -> Saved:
+def read_saved(folder: Path, fit: Fit | None = None) -> Saved:
+    """`fit` is the one in the folder, if the caller has it already."""
     path = folder / "diagnostics.json"
     try:
         diagnostics = json.loads(path.read_bytes())
@@ -70,12 +72,12 @@ def read_saved(folder: Path) -> Saved:
         return _with_baseline(folder, diagnostics, tables)
     if "estimates.csv" not in tables:
         raise InputError("this lists no estimates.", _REMEDY, file=path)
-    fit = Fit(read_fit_file(folder / "fit.nc"))
+    fit = fit or Fit(read_fit_file(folder / "fit.nc"))
     # A run saves its fit first, so one that was interrupted leaves it beside older tables.
     for key in ("method", "simulated", "max_rhat", "min_ess_bulk", "seconds"):
         if fit.diagnostics.get(key) != diagnostics.get(key):
             raise InputError("fit.nc and the tables are from different runs.", _REMEDY, file=folder)
-    return Saved(diagnostics, tables, fit)
+    return Saved(diagnostics, _marked(tables, fit), fit)
 
 
 def _with_baseline(folder: Path, listed: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Saved:
@@ -86,23 +88,32 @@ def _with_baseline(folder: Path, listed: dict[str, Any], tables: dict[str, pd.Da
     if first["status"] == "failed":
         return Saved(about, tables, None)
     settings = scenarios.columns[: scenarios.columns.get_loc("status") + 1]
-    for name, own in _BASELINE_FILES.items():
-        if name in tables:
-            rows = tables[name][tables[name]["scenario"] == first["scenario"]]
-            if len(rows):
-                tables[own] = rows.drop(columns=settings, errors="ignore")
+    for name in [name for name in tables if name.startswith("sweep")]:
+        rows = tables[name][tables[name]["scenario"] == first["scenario"]]
+        if len(rows):
+            own = "estimates.csv" if name == "sweep.csv" else name.removeprefix("sweep_")
+            rows = rows.drop(columns=settings, errors="ignore")
+            tables[own] = rows.rename(columns={"policy": "scenario"})
     if "estimates.csv" not in tables:
         raise InputError("the baseline's estimates are missing.", _REMEDY, file=folder)
     fit = Fit(read_fit_file(folder / "baseline" / "fit.nc"))
-    return Saved(fit.diagnostics | about, tables, fit)
+    return Saved(fit.diagnostics | about, _marked(tables, fit), fit)
+
+
+def _marked(tables: dict[str, pd.DataFrame], fit: Fit) -> dict[str, pd.DataFrame]:
+    """Sweeps and older results do not say which estimates a survey saw."""
+    if "extrapolated" in tables["estimates.csv"]:
+        return tables
+    return tables | {"estimates.csv": with_survey_marks(tables["estimates.csv"], fit.data)}
 
 
 def totals(table: pd.DataFrame, by: Sequence[str] = ()) -> pd.DataFrame:
     """The rows that are totals over every label but those in `by`."""
+    kept = np.ones(len(table), dtype=bool)
     for label in _CELL_LABELS:
         if label in table and label not in by:
-            table = table[table[label] == TOTAL]
-    return table
+            kept &= (table[label] == TOTAL).to_numpy()
+    return table[kept]
 
 
 def _read_table(path: Path) -> pd.DataFrame:

@@ -32,6 +32,9 @@ _QUANTITIES = {
     "coverage": Quantity("Coverage", "%"),
     "litres_drunk": Quantity("Ethanol drunk", "litres per adult"),
     "attributable_deaths": Quantity("Attributable deaths", "deaths a year"),
+    "years_lost": Quantity("Years of life lost", "years"),
+    "deaths_averted": Quantity("Deaths averted", "deaths a year"),
+    "years_lost_averted": Quantity("Years of life saved", "years"),
     **{
         f"{level}_share_of_{of}": Quantity(f"{level.capitalize()} drinkers", unit)
         for level in ("light", "intermediate", "heavy")
@@ -47,8 +50,7 @@ def quantity(measure: str) -> Quantity:
 def condition_name(name: str) -> str:
     if name == "all":
         return "All conditions"
-    words = " ".join("HIV" if word == "hiv" else word for word in name.split("_"))
-    return words[:1].upper() + words[1:]
+    return capital(" ".join("HIV" if word == "hiv" else word for word in name.split("_")))
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -71,6 +73,19 @@ def with_interval(row: Any, column: str = "median", scale: float = 1.0) -> str:
     if len(interval) <= len("00.0 to 00.0"):
         interval = interval.replace(" ", "\N{NO-BREAK SPACE}")
     return f"{number(row[column] * scale)} ({interval})"
+
+
+def change(row: Any, column: str, none: float = 0.0) -> str:
+    """A relative change in percent, with its interval if it has one. `none` is no change."""
+    middle, lower, upper = (
+        f"{round(100 * (row[name] - none), 1) + 0.0:+.1f}".replace("-", "−").replace("+0.0", "0")
+        for name in (column, "lower", "upper")
+    )
+    return f"{middle}%" if lower == upper else f"{middle}% ({lower} to {upper})"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def listed(items: Iterable[object]) -> str:

@@ -5,13 +5,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.styles import Alignment, Font
-from openpyxl.utils import get_column_letter
+import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
 
-from alcmodel.files.output import atomic_path
+from alcmodel.files.output import FORMULA_STARTS, atomic_path
+from alcmodel.report.page import Page
 
 _WIDEST = 90
 
@@ -20,46 +18,56 @@ class Sheet(NamedTuple):
     name: str
     about: str
     table: pd.DataFrame
+    covers: str = ""
 
 
-def write_workbook(sheets: list[Sheet], marks: list[str], path: Path) -> None:
-    """Write the sheets after a list of them, which starts with the report's warnings."""
-    contents = [("Warning", mark) for mark in marks] + [sheet[:2] for sheet in sheets]
-    first = Sheet("About", "", pd.DataFrame(contents, columns=["sheet", "holds"]))
-    book = Workbook(write_only=True)
-    for sheet in (first, *sheets):
-        _fill(book.create_sheet(sheet.name), sheet.table)
+def write_workbook(sheets: list[Sheet], page: Page, path: Path) -> None:
+    """Write the sheets after a list of them, which starts as the report does."""
+    contents = [
+        *(("Warning", mark, "") for mark in page.marks),
+        ("Study", f"{page.title}. {page.subtitle}".strip(), ""),
+        *((own.question, " ".join([own.text, *own.reasons]), "") for own in page.verdicts),
+        *((own.heading, own.text, "") for own in page.basis),
+        *((sheet.name, sheet.about, sheet.covers) for sheet in sheets),
+    ]
+    first = Sheet("About", "", pd.DataFrame(contents, columns=["sheet", "holds", "covers"]))
     with atomic_path(path) as partial:
-        book.save(partial)
+        book = xlsxwriter.Workbook(partial, {"in_memory": True})
+        for sheet in (first, *sheets):
+            _fill(book, book.add_worksheet(sheet.name), sheet.table)
+        try:
+            book.close()
+        except FileCreateError as error:
+            raise error.args[0] from None
 
 
-def _fill(page: Any, table: pd.DataFrame) -> None:
-    page.freeze_panes = "A2"
-    for at, (name, column) in enumerate(table.items(), 1):
+def _fill(book: Any, page: Any, table: pd.DataFrame) -> None:
+    heading = book.add_format({"bold": True, "bottom": 1})
+    # By whether it is long, and whether Excel must keep it as text when someone edits the cell.
+    looks = {
+        (long, quoted): book.add_format({"text_wrap": long, "quote_prefix": quoted})
+        for long in (False, True)
+        for quoted in (False, True)
+    }
+    page.freeze_panes(1, 0)
+    for at, (name, column) in enumerate(table.items()):
         texts = [name, *([] if column.dtype.kind in "if" else column.unique())]
         longest = max(len(str(text)) for text in texts)
-        page.column_dimensions[get_column_letter(at)].width = min(max(longest + 3, 12), _WIDEST)
-    page.append([_text(page, str(name), bold=True) for name in table.columns])
-    for row in table.to_numpy(dtype=object).tolist():
-        page.append([_value(page, value) for value in row])
+        page.set_column(at, at, min(max(longest + 3, 12), _WIDEST))
+        _write_text(page, 0, at, str(name), heading)
+        for row, value in enumerate(column.to_numpy(object, na_value=None).tolist(), 1):
+            if isinstance(value, bool):
+                page.write_boolean(row, at, value)
+            elif isinstance(value, float | int) and math.isfinite(value):
+                page.write_number(row, at, value)
+            elif value is not None and (text := str(value)):
+                look = looks[len(text) >= _WIDEST, text.startswith(FORMULA_STARTS)]
+                _write_text(page, row, at, text, look)
 
 
-def _value(page: Any, value: Any) -> Any:
-    if isinstance(value, str):
-        plain = value[:1].isalnum() and value.isprintable() and len(value) < _WIDEST
-        return value if plain else _text(page, value)
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None if math.isnan(value) else str(value)
-    return None if pd.isna(value) else value
-
-
-def _text(page: Any, text: str, *, bold: bool = False) -> Any:
-    cell = WriteOnlyCell(page, ILLEGAL_CHARACTERS_RE.sub("\N{REPLACEMENT CHARACTER}", text))
-    cell.data_type = "s"
-    # Excel then keeps it as text even when someone edits the cell.
-    cell.quotePrefix = not text[:1].isalnum()
-    if bold:
-        cell.font = Font(bold=True)
-    if len(text) >= _WIDEST:
-        cell.alignment = Alignment(wrap_text=True, vertical="top")
-    return cell
+def _write_text(page: Any, row: int, column: int, text: str, look: Any) -> None:
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter would take this for its own markup, but escapes it in pieces.
+        page.write_rich_string(row, column, text[:1], text[1:2], text[2:], look)
+    else:
+        page.write_string(row, column, text, look)

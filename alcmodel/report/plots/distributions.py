@@ -7,6 +7,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from alcmodel.data.labels import TOTAL
 from alcmodel.errors import InputError
 from alcmodel.intake.answers import Answers
 from alcmodel.intake.families import FAMILIES, KEHOE_SD_RATIO
@@ -30,9 +31,13 @@ def predictive(fit: Fit, survey: str, *, ax: Axes | None = None, **where: Any) -
     evidence = evidence_of(fit)
     answers = evidence.answers
     cells = style.select(answers.labels, {"survey": survey, **where}).index.to_numpy()
+    cells = cells[np.isfinite(evidence.reported[0][:, cells]).all(axis=0)]
+    if not len(cells):
+        raise InputError(
+            f"the fit did not use the intake in '{survey}', or it is not given by sex.",
+            "Choose another survey.",
+        )
     mean, sd = (draws[:: max(len(draws) // _REPLICATES, 1), cells] for draws in evidence.reported)
-    if np.isnan(mean).any():
-        raise InputError(f"the fit did not use the intake in '{survey}'.", "Choose another survey.")
     size = answers.n_eff[cells]
     people = np.maximum(size.round(), 1).astype(int)
     below = FAMILIES[evidence.family].cdf(_GRAMS, mean[..., None], sd[..., None])
@@ -80,6 +85,9 @@ def sd_against_mean(fit: Fit, *, ax: Axes | None = None) -> Axes:
         ax.plot(reach, KEHOE_SD_RATIO[sex] * reach, color=colour, linestyle=line, linewidth=1)
         legend[PEOPLE[sex]] = style.line_key(colour, "", marker=marker)
         legend[f"Kehoe: {KEHOE_SD_RATIO[sex]} × mean"] = style.line_key(colour, line)
+    if (both := (evidence.answers.labels["sex"] == TOTAL).to_numpy()).any():
+        ax.plot(mean[both], sd[both], "^", color=style.INK, markersize=3, alpha=0.6, mew=0)
+        legend["Both sexes"] = style.line_key(style.INK, "", marker="^")
     ax.set_xlim(*reach)
     ax.set_ylim(bottom=0)
     labels = "SD against mean, by survey cell", "Reported mean (g a day)", "Reported SD (g a day)"

@@ -1,23 +1,23 @@
 """Who drinks and how much, over years and ages."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib.axes import Axes
 
-from alcmodel.data.labels import TOTAL
 from alcmodel.errors import InputError
 from alcmodel.report.plots import style
+from alcmodel.report.plots.survey_points import survey_points
 from alcmodel.report.saved import totals
+from alcmodel.report.scope import survey_years
 from alcmodel.report.wording import PEOPLE, quantity
-from alcmodel.results.checks.evidence import Evidence, evidence_of
+from alcmodel.results.checks.evidence import evidence_of
 from alcmodel.results.fit import Fit
 
 _LEVELS = {"light": "#cfe5f3", "intermediate": style.SKY, "heavy": "#004c78"}
-_SHARES = {"prevalence": "current", "former_prevalence": "former", "binge_prevalence": "binge"}
+_UNSURVEYED = "#ececec"
 
 
 def trend(
@@ -29,9 +29,23 @@ def trend(
     """
     if "year" in (by, *where):
         raise InputError("a trend runs over every year.", "Group or narrow it by sex or age.")
-    table = style.select(fit.summary(["year", by, *where], measure), where)
-    evidence, shown = evidence_of(fit), quantity(measure)
-    points = survey_points(evidence, measure, list(dict.fromkeys([by, *where])))
+    table = fit.summary(["year", by, *where], measure)
+    points = survey_points(evidence_of(fit), measure, list(dict.fromkeys([by, *where])))
+    return draw_trend(fit, table, points, measure, by, ax=ax, **where)
+
+
+def draw_trend(
+    fit: Fit,
+    table: pd.DataFrame,
+    points: pd.DataFrame,
+    measure: str,
+    by: str,
+    *,
+    ax: Axes | None = None,
+    **where: Any,
+) -> Axes:
+    """`trend`, from summaries that are already made."""
+    table, evidence, shown = style.select(table, where), evidence_of(fit), quantity(measure)
     for name, label in where.items():
         points = points[points[name] == label]
     ax, labels, legend = style.axes(ax), list(table[by].unique()), {}
@@ -53,6 +67,8 @@ def trend(
     if len(points) and (not scaled or by == "sex"):
         name = "Survey, as reported" if "scaled" in points else "Survey"
         legend[name] = style.line_key(style.INK, "", marker="o", mfc="white")
+    if _shade_unsurveyed(ax, fit, table["year"]):
+        legend["Beyond the surveys"] = style.area_key(_UNSURVEYED)
     style.year_axis(ax, table["year"])
     from_zero(ax)
     title = style.titled(shown.name, where)
@@ -68,7 +84,21 @@ def age_profile(
     **where: Any,
 ) -> Axes:
     """A measure across age bands in a few years, by default four from the first to the last."""
-    table = style.select(fit.summary(["year", "age", *where], measure), where)
+    table = fit.summary(["year", "age", *where], measure)
+    return draw_age_profile(fit, table, measure, years, ax=ax, **where)
+
+
+def draw_age_profile(
+    fit: Fit,
+    table: pd.DataFrame,
+    measure: str,
+    years: Sequence[int] | None,
+    *,
+    ax: Axes | None = None,
+    **where: Any,
+) -> Axes:
+    """`age_profile`, from summaries that are already made."""
+    table = style.select(table, where)
     known, shown = table["year"].unique(), quantity(measure)
     if years is None:
         years = list(np.unique(known[np.linspace(0, len(known) - 1, 4).round().astype(int)]))
@@ -131,35 +161,11 @@ def from_zero(ax: Axes) -> None:
     ax.set_ylim(0, ax.dataLim.ymax * 1.06)
 
 
-def survey_points(evidence: Evidence, measure: str, by: Sequence[str]) -> pd.DataFrame:
-    """`survey, year`, the labels and `value`; for intake also `scaled`, to the model's level.
-
-    A survey that lacks some of a group's cells has no point, as its total would mean another thing.
-    """
-    if measure in _SHARES:
-        rows = evidence.data.prevalence
-        rows = rows[rows["measure"] == _SHARES[measure]]
-        values, share = {"value": rows["prevalence"].to_numpy()}, np.ones(len(rows))
-    elif measure == "mean_intake":
-        rows = evidence.answers.labels
-        own = np.exp(evidence.maximum(evidence.family).point[:, 0])
-        found = np.median(evidence.reported[0] / evidence.in_cells("mean_intake", rows), axis=0)
-        values = {"value": own, "scaled": own / found}
-        share = evidence.in_cells("prevalence", rows).mean(axis=0)
-    else:
-        return pd.DataFrame(columns=["survey", "year", *by, "value"])
-    population = evidence.data.population
-    keys, adults = ["survey", "year", *by], _adults(population, rows, population.dims)
-    weighted = {name: adults * share * value for name, value in values.items()}
-    table = rows[keys].assign(adults=adults, weight=adults * share, **weighted)
-    sums = table.dropna(subset="value").groupby(keys).sum(skipna=False).reset_index()
-    sums[list(values)] = sums[list(values)].div(sums["weight"], axis=0)
-    return sums[np.isclose(sums["adults"], _adults(population, sums, keys[1:]))]
-
-
-def _adults(population: xr.DataArray, rows: pd.DataFrame, dims: Sequence[Hashable]) -> np.ndarray:
-    """The adults in each row's group."""
-    counts = population.sum([dim for dim in population.dims if dim not in dims])
-    if "region" in dims:
-        counts = xr.concat([counts, counts.sum("region").expand_dims(region=[TOTAL])], "region")
-    return counts.to_numpy()[tuple(counts.indexes[d].get_indexer(rows[d]) for d in counts.dims)]
+def _shade_unsurveyed(ax: Axes, fit: Fit, years: pd.Series) -> bool:
+    """Grey the years before the first survey and after the last, and say if there are any."""
+    seen = survey_years(fit)
+    ends = [(years.min() - 1, seen[0] - 0.5), (seen[-1] + 0.5, years.max() + 1)] if seen else []
+    spans = [(start, end) for start, end in ends if end - start > 1]
+    for start, end in spans:
+        ax.axvspan(start, end, color=_UNSURVEYED, linewidth=0, zorder=0)
+    return bool(spans)

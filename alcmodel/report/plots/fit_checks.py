@@ -30,7 +30,11 @@ _TRACED_DRAWS = 500
 
 def qq(fit: Fit, *, ax: Axes | None = None, **where: Any) -> Axes:
     """Standardised residuals against Normal quantiles. `where` narrows them, as `survey="A"`."""
-    table = style.select(_residuals(fit), where)
+    return draw_qq(fit, _residuals(fit), ax=ax, **where)
+
+
+def draw_qq(fit: Fit, table: pd.DataFrame, *, ax: Axes | None = None, **where: Any) -> Axes:
+    table = style.select(table, where)
     ax, legend = style.axes(ax), {}
     ax.axline((0, 0), slope=1, color=style.GREY, linewidth=0.8)
     for measure, (colour, marker) in _MEASURES.items():
@@ -45,7 +49,11 @@ def qq(fit: Fit, *, ax: Axes | None = None, **where: Any) -> Axes:
 
 def residuals(fit: Fit, *, ax: Axes | None = None, **where: Any) -> Axes:
     """Each survey's standardised residuals. A biased survey lies to one side of zero."""
-    table = style.select(_residuals(fit).dropna(subset="survey"), where)
+    return draw_residuals(fit, _residuals(fit), ax=ax, **where)
+
+
+def draw_residuals(fit: Fit, table: pd.DataFrame, *, ax: Axes | None = None, **where: Any) -> Axes:
+    table = style.select(table.dropna(subset="survey"), where)
     surveys = list(table.sort_values(["year", "survey"])["survey"].unique())
     measures = [name for name in _MEASURES if (table["measure"] == name).any()]
     ax, legend = style.axes(ax, surveys), {}

@@ -7,6 +7,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from alcmodel.data.inputs import Data
+from alcmodel.data.labels import TOTAL
 from alcmodel.errors import InputError, suggest
 from alcmodel.model.description import Model
 from alcmodel.report.plots import style
@@ -78,7 +79,9 @@ def prior_and_posterior(fit: Fit, variable: str = "gamma_shape", *, ax: Axes | N
             who, prior = PEOPLE[sex], priors.prior_quantiles(priors.shape_prior(evidence, sex))
             rows[f"{who}: prior"] = prior, style.GREY
             if evidence.joint:
-                draws = evidence.in_cells(variable, cells[cells["sex"] == sex])
+                draws = evidence.in_cells(
+                    variable, cells[cells["sex"].isin([sex, TOTAL])].assign(sex=sex)
+                )
                 rows[f"{who}: posterior"] = draws, style.BLUE
             rows[f"{who}: surveys alone"] = (
                 np.exp(priors.own_shapes(evidence, sex)[0]),

@@ -76,7 +76,7 @@ def finish(
             loc="upper center" if y else "upper right",
             bbox_to_anchor=(0.5 if y else 1, 0),
             bbox_transform=ax.transAxes + below,
-            ncols=_columns(list(legend)),
+            ncols=legend_columns(list(legend)),
             fontsize=_TEXT - 1,
             frameon=False,
             borderaxespad=0,
@@ -153,7 +153,7 @@ def titled(title: str, where: Mapping[str, Any]) -> str:
     return f"{title}: {', '.join(words)}" if words else title
 
 
-def _columns(names: list[str]) -> int:
+def legend_columns(names: list[str]) -> int:
     """As many as fit, counting a key as six letters."""
     widths = [len(name) + 6 for name in names]
     return len(names) if sum(widths) <= 56 else max(1, min(4, 52 // max(widths)))

@@ -10,6 +10,7 @@ from alcmodel.intake.families import FAMILIES
 from alcmodel.report import plots
 from alcmodel.report.images import image
 from alcmodel.report.page import Block, Bullets, Figure, Findings, Table
+from alcmodel.report.plots.fit_checks import draw_qq, draw_residuals
 from alcmodel.report.saved import Saved
 from alcmodel.results.checks.checking import Checks
 from alcmodel.results.checks.evidence import Evidence, evidence_of
@@ -31,7 +32,7 @@ def checks_section(saved: Saved, fit: Fit, checks: Checks) -> Iterator[Block]:
         yield Figure(
             "Differences between the data and the model, in standard errors. Most should lie "
             "within 2 of zero, and on the line or flatter. A biased survey lies to one side.",
-            [image(plots.qq, fit), image(plots.residuals, fit)],
+            [image(draw, fit, checks.residuals) for draw in (draw_qq, draw_residuals)],
         )
     if has_sales(evidence):
         regions = list(fit.data.apc.get("region", [TOTAL]))
@@ -52,8 +53,9 @@ def checks_section(saved: Saved, fit: Fit, checks: Checks) -> Iterator[Block]:
 
 def _distributions(fit: Fit, evidence: Evidence) -> Iterator[Block]:
     answers = evidence.answers
-    if np.isfinite(evidence.reported[0]).any():
+    if (predicted := np.isfinite(evidence.reported[0]).all(axis=0)).any():
         misfit = rank_gaps(evidence).groupby("survey")["z"].agg(lambda z: z.abs().max())
+        misfit = misfit.reindex(answers.labels.loc[predicted, "survey"].unique()).fillna(0)
         worst = set(misfit.nlargest(_MOST_SURVEYS).index)
         which = f" These are the {len(worst)} of {len(misfit)} that fit worst."
         yield Figure(

@@ -1,14 +1,20 @@
 """Who drinks, and how much."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from alcmodel.data.labels import TOTAL
 from alcmodel.report import plots
 from alcmodel.report.images import image
+from alcmodel.report.opening import heavy_levels
 from alcmodel.report.page import Block, Figure, Table
+from alcmodel.report.plots.estimates import draw_age_profile, draw_trend
+from alcmodel.report.plots.survey_points import survey_points
 from alcmodel.report.saved import Saved, totals
-from alcmodel.report.wording import PEOPLE, quantity, with_interval
+from alcmodel.report.scope import latest_year, study_scope
+from alcmodel.report.wording import PEOPLE, listed, quantity, with_interval
+from alcmodel.results.checks.evidence import evidence_of
 from alcmodel.results.fit import Fit
 
 _MAIN = ("prevalence", "mean_intake")
@@ -23,11 +29,16 @@ _TABLED = (
 )
 
 
-def estimates_section(saved: Saved, fit: Fit) -> Iterator[Block]:
-    estimates, labels = saved.tables["estimates.csv"], fit.posterior.indexes
-    sexes, year = list(labels["sex"]), labels["year"].max()
+def drinking_section(saved: Saved, fit: Fit) -> Iterator[Block]:
+    estimates, year, scope = saved.tables["estimates.csv"], latest_year(fit), study_scope(fit)
     latest = estimates[estimates["year"] == year]
-    yield Table(f"Drinking in {year}, with 95% intervals.", _by_sex(totals(latest, ["sex"]), sexes))
+    if len(fit.posterior.indexes["year"]) > 1:
+        yield _trends(saved, fit, _MAIN)
+    yield Table(
+        f"Drinking in {year} among {scope}, with 95% intervals. Intake is in grams of pure "
+        f"alcohol. Heavy drinkers are those with the highest intake{heavy_levels(saved, fit)}.",
+        _by_sex(totals(latest, ["sex"]), list(scope.sexes)),
+    )
     if fit.data.regions:
         rows = totals(latest, ["region"])
         columns = {
@@ -36,16 +47,23 @@ def estimates_section(saved: Saved, fit: Fit) -> Iterator[Block]:
         table = pd.DataFrame(columns).rename(index={"all": "All regions"})
         yield Table(f"Drinking by region in {year}.", table.reset_index(names="Region"))
 
-    measures = [*_MAIN, *(name for name in _OTHERS if name in fit.posterior)]
-    yield Figure(
-        "Estimates with 95% intervals, beside what each survey found. Intake is in grams of "
-        "ethanol; a survey's is the mean of a distribution fitted to its answers.",
-        [image(plots.trend, fit, measure) for measure in measures],
-    )
+
+def drinking_details(saved: Saved, fit: Fit) -> Iterator[Block]:
+    estimates, labels = saved.tables["estimates.csv"], fit.posterior.indexes
+    sexes = list(labels["sex"])
+    others = [name for name in _OTHERS if name in fit.posterior]
+    if measures := others if len(labels["year"]) > 1 else [*_MAIN, *others]:
+        yield _trends(saved, fit, measures)
     if len(labels["age"]) > 1:
+        cells = totals(estimates, ["sex", "age"])
+        cells = cells[cells["age"] != TOTAL]
         yield Figure(
             "The pattern by age, with 95% intervals.",
-            [image(plots.age_profile, fit, name, sex=sex) for name in _MAIN for sex in sexes],
+            [
+                image(draw_age_profile, fit, cells[cells["measure"] == name], name, None, sex=sex)
+                for name in _MAIN
+                for sex in sexes
+            ],
         )
     levels = saved.diagnostics.get("levels", {})
     limits = [
@@ -63,6 +81,24 @@ def estimates_section(saved: Saved, fit: Fit) -> Iterator[Block]:
             images.append(image(plots.relative_coverage, fit))
         caption = "How much of the alcohol that is drunk each survey finds, with 95% intervals."
         yield Figure(caption, images)
+
+
+def _trends(saved: Saved, fit: Fit, measures: Sequence[str]) -> Figure:
+    rows = totals(saved.tables["estimates.csv"], ["sex"])
+    rows = rows[rows["sex"] != TOTAL]
+    points = {name: survey_points(evidence_of(fit), name, ["sex"]) for name in measures}
+    caption = f"Estimates for {study_scope(fit)}, with 95% intervals."
+    if any(len(own) for own in points.values()):
+        caption += " Points are from the surveys that cover nearly all of these ages."
+    if len(points.get("mean_intake", ())):
+        caption += " A survey's intake is the mean of a distribution fitted to its answers."
+    if bare := [quantity(name).name.lower() for name, own in points.items() if own.empty]:
+        caption += f" No survey gives a total by sex at these ages for {listed(bare)}."
+    images = [
+        image(draw_trend, fit, rows[rows["measure"] == name], points[name], name, "sex")
+        for name in measures
+    ]
+    return Figure(caption, images)
 
 
 def _by_sex(rows: pd.DataFrame, sexes: list[str]) -> pd.DataFrame:

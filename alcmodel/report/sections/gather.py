@@ -17,7 +17,7 @@ def gather_section(saved: Saved, fit: Fit) -> Iterator[Block]:
     items = (
         (
             "Indicators, populations and years",
-            "See the summary and Estimates. Authors: name the place.",
+            "See the summary." + ("" if fit.data.place else " Authors: name the place."),
         ),
         ("Funding", _AUTHORS),
         ("How data were found and obtained", _AUTHORS),
@@ -26,7 +26,7 @@ def gather_section(saved: Saved, fit: Fit) -> Iterator[Block]:
             "Sources and their characteristics",
             "See Data sources. Authors: add references, collection methods and questions.",
         ),
-        ("Inputs with possible bias", "See coverage under Estimates, and Checks."),
+        ("Inputs with possible bias", "See coverage under More results, and Checks."),
         ("Other inputs", "See Data sources, and the risk curves under Methods."),
         (
             "Inputs in an extractable format",

@@ -3,19 +3,20 @@
 import json
 import re
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
-from alcmodel.burden.risks.catalogue import RISK_SETS, load_risks
 from alcmodel.report.page import Block, Table, Text
 from alcmodel.report.saved import Saved
+from alcmodel.report.sections.burden_text import burden_texts
 from alcmodel.report.sections.model_text import component_texts
+from alcmodel.report.uncertainty import error_sources
 from alcmodel.report.wording import listed
 from alcmodel.results.checks.evidence import Evidence, evidence_of
 from alcmodel.results.fit import Fit
 
 _SETTING = re.compile(r"^ {4}(\S+) +(.*)$", re.MULTILINE)
+_UNSET: tuple[object, ...] = (None, [], {})
 
 
 def methods_text(saved: Saved, fit: Fit) -> Iterator[Text]:
@@ -32,13 +33,15 @@ def methods_text(saved: Saved, fit: Fit) -> Iterator[Text]:
     else:
         yield Text(_upshift(evidence), "The classic upshift")
     if "aaf.csv" in saved.tables:
-        yield Text(" ".join(_burden(saved, burden)), "Attributable fractions")
-    yield Text(_uncertainty(evidence, burden, "aaf.csv" in saved.tables), "Uncertainty")
+        yield from burden_texts(saved)
+    yield Text(_uncertainty(saved, evidence), "Uncertainty")
+    lagged = (burden or {}).get("lags") not in (None, "none")
     yield Text(
         "Surveys are taken to be right, on average, about who drinks, and to miss the same share "
         "of light and heavy drinkers' intake. People outside their sampling frames are taken to "
         "drink like those inside. Relative risks come from observational studies of other "
-        "populations, and are applied to the same year's drinking, with no time lag.",
+        "populations"
+        + ("." if lagged else ", and are applied to the same year's drinking, with no time lag."),
         "Limitations",
     )
     versions = json.loads(evidence.attrs["versions"])
@@ -58,13 +61,19 @@ def settings_tables(saved: Saved, fit: Fit) -> Iterator[Block]:
     unused += ["exposure.shape."] if learned else ["exposure.learned_shape.age"]
     rows = [row for row in rows if not row[0].startswith(tuple(unused))]
     rows += [
-        (f"burden.{name}", json.dumps(value, ensure_ascii=False))
+        (f"burden.{name}", json.dumps(_given(value), ensure_ascii=False))
         for name, value in saved.diagnostics.get("burden", {}).items()
-        if value not in (None, [], {}) and not (name == "risks" and isinstance(value, dict))
+        if value not in _UNSET and not (name in ("risks", "life_table") and isinstance(value, dict))
     ]
     if rows:
         table = pd.DataFrame(rows, columns=["Setting", "Value"])
         yield Table("The settings and priors. Normal priors are cut off at zero.", table, True)
+
+
+def _given(value: object) -> object:
+    if not isinstance(value, dict):
+        return value
+    return {key: _given(own) for key, own in value.items() if own not in _UNSET}
 
 
 def _computation(evidence: Evidence) -> str:
@@ -75,10 +84,16 @@ def _computation(evidence: Evidence) -> str:
             "to the posterior, and not from Markov chains. Its accuracy is not assured."
         )
     outcome = "reached" if evidence.diagnostics["converged"] else "not reached"
+    sampler = f"The No-U-Turn sampler (Hoffman and Gelman 2014), in {options['sampler']},"
+    if evidence.diagnostics.get("lockstep"):
+        sampler = "Hamiltonian Monte Carlo with paths of fixed length, in JAX,"
+    rhat = "rank-normalised R-hat"
+    if evidence.diagnostics.get("nested_rhat"):
+        rhat = "nested R-hat (Margossian et al. 2024)"
     return (
-        f"The No-U-Turn sampler (Hoffman and Gelman 2014), in {options['sampler']}, ran "
+        f"{sampler} ran "
         f"{sizes['chain']} chains of {sizes['draw']:,} draws after {options['warmup']:,} of "
-        "warm-up. Convergence was judged by rank-normalised R-hat and bulk effective sample size "
+        f"warm-up. Convergence was judged by {rhat} and bulk effective sample size "
         f"(Vehtari et al. 2021) and by divergences, and was {outcome}."
     )
 
@@ -103,53 +118,9 @@ def _upshift(evidence: Evidence) -> str:
     )
 
 
-def _burden(saved: Saved, settings: dict[str, Any] | None) -> Iterator[str]:
-    yield (
-        "A condition's fraction is E / (1 + E). The excess risk E over lifetime abstention is the "
-        "share of former drinkers times their relative risk less 1, plus the share of current "
-        "drinkers times the mean of their relative risk less 1."
-    )
-    if settings is None:
-        yield "The risk set and its settings were not saved with these results: see the study file."
-    else:
-        risks, limits = settings["risks"], settings["limits"]
-        if risks in RISK_SETS:
-            limits = limits or load_risks(risks).limits
-        name = risks["name"] if isinstance(risks, dict) else re.split(r"[\\/]", risks)[-1]
-        yield f"Relative risks are from the set '{name}'."
-        within = f"{limits[0]:g} to {limits[1]:g} g a day" if limits else "the set's range"
-        if settings["categories"]:
-            yield "Intake is grouped into categories, each with the risk at one dose."
-        if settings["tail"] == "whole" or (not settings["tail"] and settings["categories"]):
-            yield f"Every drinker counts, and risk is held level beyond {within}."
-        else:
-            yield f"Intake is truncated to {within} and renormalised, which loses some alcohol."
-        if settings["time_at_risk"]:
-            yield "Injuries are instead calculated from the time at risk after drinking."
-    if "deaths.csv" in saved.tables:
-        yield "Attributable deaths are fractions times deaths, by condition, sex and age."
-
-
-def _uncertainty(evidence: Evidence, burden: dict[str, Any] | None, has_fractions: bool) -> str:
-    sales = evidence.component("Sales")
-    sources = {
-        "the surveys' sampling error": True,
-        "the stated error of sales": bool(sales) or not evidence.joint,
-        "uncertainty in wastage": isinstance(sales.get("wastage"), dict),
-        "error in population counts": "population" in evidence.posterior,
-        "differences between surveys in who counts as a drinker": any(
-            evidence.component("Prevalence").get(key) for key in ("series_sd", "survey_sd")
-        ),
-        "the choice of family and of risk curves": False,
-        "error in counts of deaths": False,
-    }
-    if has_fractions and burden:
-        sources["the published errors of the risk curves"] = burden["risk_uncertainty"]
-    text = (
+def _uncertainty(saved: Saved, evidence: Evidence) -> str:
+    included, left_out = error_sources(saved, evidence)
+    return (
         "Intervals run from the 2.5th to the 97.5th percentile of the draws, and totals are formed "
-        f"draw by draw. They include {listed(name for name, used in sources.items() if used)}. "
-        f"They leave out: {'; '.join(name for name, used in sources.items() if not used)}."
+        f"draw by draw. They include {listed(included)}. They leave out: {'; '.join(left_out)}."
     )
-    if burden and not burden["exposure_uncertainty"]:
-        text += " Those of fractions and deaths leave out all uncertainty about drinking."
-    return text

@@ -118,10 +118,15 @@ def _exposure(part: Settings, evidence: Evidence) -> Iterator[str]:
 
 
 def _coverage(part: Settings, evidence: Evidence) -> Iterator[str]:
-    yield (
-        "The mean that a survey reports is the true mean times its coverage, which beforehand is "
-        f"{value_text(part['level'])} for each survey."
-    )
+    yield "The mean that a survey reports is the true mean times its coverage."
+    if covariates := part.get("covariates"):
+        yield (
+            f"That is a typical level, which beforehand is {value_text(part['level'])}, times the "
+            f"effects of {listed(covariates)} and each survey's own Log-Normal error (log SD "
+            f"{value_text(part['residual_sd'])}). Those effects are associations."
+        )
+    else:
+        yield f"Beforehand, that is {value_text(part['level'])} for each survey."
     if shared := part.get("shared_sd"):
         yield f"All of these are multiplied by one Log-Normal factor, of log SD {shared:g}."
     names = {"sd": "all surveys", "series_sd": "each series", "survey_sd": "each survey"}

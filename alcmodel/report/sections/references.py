@@ -16,6 +16,10 @@ _REFERENCES = {
     "Hoffman and Gelman 2014": "Hoffman MD, Gelman A. The No-U-Turn sampler: adaptively setting "
     "path lengths in Hamiltonian Monte Carlo. Journal of Machine Learning Research "
     "2014;15:1593-1623.",
+    "Holmes et al. 2012": "Holmes J, Meier PS, Booth A, Guo Y, Brennan A. The temporal "
+    "relationship between per capita alcohol consumption and harm: a systematic review of time lag "
+    "specifications in aggregate time series analyses. Drug and Alcohol Dependence 2012;123:7-14. "
+    "doi:10.1016/j.drugalcdep.2011.12.005",
     "Kehoe et al. 2012": "Kehoe T, Gmel G, Shield KD, Gmel G, Rehm J. Determining the best "
     "population-level alcohol consumption model and its impact on estimates of "
     "alcohol-attributable harms. Population Health Metrics 2012;10:6. doi:10.1186/1478-7954-10-6",

@@ -4,13 +4,22 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from alcmodel.data.extent import extent
 from alcmodel.data.inputs import Data
 from alcmodel.data.rows import spans
 from alcmodel.report.page import Block, Table, Text
+from alcmodel.report.saved import Saved
+from alcmodel.report.scope import scope_of, years_of
 from alcmodel.results.fit import Fit
 
+_COUNTS = {
+    "deaths.csv": "deaths",
+    "morbidity.csv": "admissions",
+    "years_disabled.csv": "disability",
+}
 
-def sources_section(fit: Fit) -> Iterator[Block]:
+
+def sources_section(saved: Saved, fit: Fit) -> Iterator[Block]:
     data = fit.data
     yield Text(
         "These data are simulated. "
@@ -19,6 +28,8 @@ def sources_section(fit: Fit) -> Iterator[Block]:
         f"{', '.join(data.population.indexes['age'])}. Sales cover "
         f"{spans(sorted(set(data.apc['year']))) if len(data.apc) else 'no year'}."
     )
+    extents = extent_table(saved, fit).rename(columns=str.capitalize).replace("", "–")
+    yield Table("The years, sexes and ages that each input covers.", extents, prose=True)
     surveys = survey_table(data)
     drinkers = surveys.columns[-1]
     surveys[drinkers] = surveys[drinkers].map("{:,.0f}".format, na_action="ignore")
@@ -29,6 +40,17 @@ def sources_section(fit: Fit) -> Iterator[Block]:
         )
     else:
         yield Text("The tables were not read from files, so they have no checksums.")
+
+
+def extent_table(saved: Saved, fit: Fit) -> pd.DataFrame:
+    table = extent(fit.data)
+    for file, name in _COUNTS.items():
+        if len(saved.tables.get(file, ())):
+            scope = scope_of(saved, fit, file)
+            sexes = "both" if len(scope.sexes) > 1 else scope.sexes[0]
+            ages = str(scope.ages) + ", and children" * scope.children
+            table.loc[len(table)] = [name, years_of(saved.tables[file]), sexes, ages]
+    return table
 
 
 def survey_table(data: Data) -> pd.DataFrame:

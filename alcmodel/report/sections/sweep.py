@@ -18,9 +18,9 @@ def sweep_section(saved: Saved) -> Iterator[Block]:
         "first, the baseline, which is the study as written."
     )
     if ranking is not None and len(ranking := ranking.dropna(subset=["low", "high"])):
-        if "region" in ranking:
-            first = ranking.groupby("quantity")["region"].transform("first")
-            ranking = ranking[ranking["region"] == first]
+        for label in ranking.columns.intersection(["region", "policy"]):
+            first = ranking.groupby("quantity")[label].transform("first")
+            ranking = ranking[(ranking[label] == first) | first.isna()]
         names = list(ranking["quantity"].unique())
         yield Bullets([_largest(ranking[ranking["quantity"] == name]) for name in names])
         yield Figure(
@@ -50,6 +50,7 @@ def sweep_section(saved: Saved) -> Iterator[Block]:
 def _largest(ranking: pd.DataFrame) -> str:
     row = ranking.sort_values("rank").iloc[0]
     place = f" in {row['region']}" if row.get("region", "all") != "all" else ""
+    place += f" by {row['policy']}" if isinstance(row.get("policy"), str) else ""
     return (
         f"{quantity(row['quantity']).label}{place} in {row['year']}: the assumption that matters "
         f"most is {setting_name(row['setting']).lower()}, which moves the estimate from "

@@ -1,0 +1,197 @@
+"""The policy brief: what each scenario would do, on one printed page."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from alcmodel.burden.risks.lags import HORIZON
+from alcmodel.report import plots
+from alcmodel.report.images import image
+from alcmodel.report.page import Block, Bullets, Figure, Pair, Table, Text
+from alcmodel.report.plots.harm import MOST_BANDS, scenarios_over_time
+from alcmodel.report.saved import Saved, totals
+from alcmodel.report.scope import scope_of, study_scope
+from alcmodel.report.sections.burden import widest_region
+from alcmodel.report.wording import PEOPLE, change, listed, number, span, with_interval
+from alcmodel.results.fit import Fit
+
+_MOST_SCENARIOS = 10
+_MOST_LEVERS = 2
+_RATIOS = {
+    "price": "Price",
+    "intake": "Intake",
+    "heavy_drinkers": "Heavy drinkers",
+    "excise_revenue": "Excise revenue",
+}
+_SAVED = {
+    "deaths_averted.csv": "Deaths averted a year, long run",
+    "deaths_averted_total.csv": f"Deaths averted in {HORIZON} years",
+    "years_lost_averted_total.csv": f"Years of life saved in {HORIZON} years",
+}
+_OBSERVED = {
+    "double_excise": "doubled excise",
+    "minimum_price": "a minimum price",
+    "one_day_less": "one day less of sales",
+}
+_FACTORS = {"intake": "intake", "prevalence": "drinkers", "binge": "binge drinkers"}
+
+
+def brief_section(saved: Saved, fit: Fit) -> Iterator[Block]:
+    tables = [saved.tables.get(file) for file in ("policy.csv", "deaths_averted.csv")]
+    every = next((list(own["scenario"].unique()) for own in tables if own is not None), [])
+    names, messages = every[:_MOST_SCENARIOS], [*_largest(saved, every), *_target(saved)]
+    if not names:
+        yield from [Bullets(messages)] * bool(messages)
+        return
+    counted = "deaths_averted.csv" in saved.tables
+    year = next(own["year"].max() for own in tables if own is not None)
+    about = f"Each scenario changes the drinking of {study_scope(fit)} as it was in {year}."
+    if counted:
+        about += f" Deaths are among {scope_of(saved, fit, 'deaths_averted.csv', year)}."
+    if len(every) > len(names):
+        about += f" These are the first {len(names)} of {len(every)}; the workbook has them all."
+    yield Text(about)
+    if figure := _figure(saved, fit, names):
+        yield Pair(figure, Bullets(messages))
+    elif messages:
+        yield Bullets(messages)
+    yield Table("What each scenario would change, with 95% intervals.", _table(saved, names), True)
+    scenarios = saved.diagnostics.get("burden", {}).get("scenarios", {})
+    own = {name: scenarios[name] for name in names if name in scenarios}
+    if own:
+        assumed = " ".join(f"{name}: {_assumed(settings)}." for name, settings in own.items())
+        yield Text(assumed, "What is assumed")
+    yield Text(_held_constant(saved, list(own.values())), "What is held constant")
+
+
+def _latest(saved: Saved, file: str) -> dict[str, dict[Any, Any]]:
+    """Each scenario's total, in the last year if the table has several."""
+    rows = totals(saved.tables.get(file, pd.DataFrame()))
+    if "year" in rows:
+        rows = rows[rows["year"] == rows["year"].max()]
+    return {row["scenario"]: row for row in rows.to_dict("records")}
+
+
+def _figure(saved: Saved, fit: Fit, names: list[str]) -> Figure | None:
+    if len(yearly := totals(saved.tables.get("deaths_averted_by_year.csv", pd.DataFrame()))):
+        rows = {name: yearly[yearly["scenario"] == name] for name in names}
+        caption = "Deaths averted after the change"
+        caption += ", with 95% intervals." if len(names) <= MOST_BANDS else "."
+        return Figure(caption, [image(scenarios_over_time, fit, rows)])
+    if (averted := saved.tables.get("deaths_averted.csv")) is None:
+        return None
+    averted = averted[averted["scenario"].isin(names)]
+    where = widest_region(averted[averted["year"] == averted["year"].max()], "averted")
+    caption = "Deaths averted in the long run, with 95% intervals."
+    return Figure(caption, [image(plots.scenarios, averted, fit=fit, **where)])
+
+
+def _table(saved: Saved, names: list[str]) -> pd.DataFrame:
+    columns = {}
+    if "policy.csv" in saved.tables:
+        ratios = totals(saved.tables["policy.csv"]).to_dict("records")
+        for measure, heading in _RATIOS.items():
+            own = (row for row in ratios if row["measure"] == measure and pd.notna(row["ratio"]))
+            columns[heading] = {row["scenario"]: change(row, "ratio", 1) for row in own}
+    for file, heading in _SAVED.items():
+        rows = _latest(saved, file).items()
+        columns[heading] = {name: with_interval(row, "averted") for name, row in rows}
+    targets = _latest(saved, "target.csv").items()
+    columns["Chance of target"] = {name: _chance(row) for name, row in targets}
+    table = pd.DataFrame({heading: own for heading, own in columns.items() if own})
+    return table.reindex(names).fillna("–").reset_index(names="Scenario")
+
+
+def _largest(saved: Saved, names: list[str]) -> Iterator[str]:
+    summed = _latest(saved, "deaths_averted_total.csv")
+    if not (rows := summed or _latest(saved, "deaths_averted.csv")):
+        return
+    name, row = max(rows.items(), key=lambda pair: pair[1]["averted"])
+    when = f"in {HORIZON} years" if summed else "a year in the long run"
+    if row["averted"] <= 0:
+        yield f"No scenario averts deaths {when}."
+        return
+    verb = "averts the most deaths: about" if len(names) > 1 else "averts about"
+    text = f"“{name}” {verb} {number(row['averted'])}{' deaths' * (len(names) == 1)} {when}"
+    text += f" ({span(row)})."
+    yield text + " That interval includes no benefit at all." * (row["lower"] < 0)
+
+
+def _target(saved: Saved) -> Iterator[str]:
+    rows = _latest(saved, "target.csv")
+    if (none := rows.get("none")) is None:
+        return
+    basis = ", if its recent trend goes on" * (none["forecast"] == "trend")
+    yield (
+        f"The target is a fall of {-100 * none['target']:g}% in intake per adult from "
+        f"{none['baseline']} by {none['year']}. With no new policy the chance of meeting it is "
+        f"{_chance(none)}, and intake changes by {change(none, 'change')}{basis}."
+    )
+    needs: dict[str, str] = {}
+    for name, row in rows.items():
+        if row["lever"] in ("price", "excise"):
+            even, likely = (_rise(row["lever"], row[column]) for column in ("needed", "needed_90"))
+            needs.setdefault(f"an even chance takes {even}, and a 90% chance {likely}", name)
+    for need, name in list(needs.items())[:_MOST_LEVERS]:
+        yield f"On the assumptions of “{name}”, {need}."
+    if any(row["needed_90"] > 2 for row in rows.values()):
+        yield "So large a rise goes beyond the changes from which elasticities were estimated."
+
+
+def _rise(lever: str, factor: float) -> str:
+    if pd.isna(factor):
+        return f"more than any rise in {lever} can do"
+    return (
+        "no rise" if factor <= 1 else f"{factor:.{1 if factor >= 2 else 2}f} times today's {lever}"
+    )
+
+
+def _chance(row: dict[Any, Any]) -> str:
+    percent = round(100 * row["probability"])
+    return "under 1%" if percent < 1 else "over 99%" if percent > 99 else f"{percent}%"
+
+
+def _assumed(scenario: dict[str, Any]) -> str:
+    words = [f"{name} × {scenario[key]:g}" for key, name in _FACTORS.items() if scenario[key] != 1]
+    for lever in ("price", "excise"):
+        if isinstance(factor := scenario.get(lever), dict):
+            words.append(
+                f"{lever} " + listed(f"× {own:g} on {name}" for name, own in factor.items())
+            )
+        elif factor is not None:
+            words.append(f"{lever} × {factor:g}")
+    for key, name in (("elasticity", "elasticity"), ("heavy_elasticity", "for heavy drinkers")):
+        if (elasticity := scenario.get(key)) is not None:
+            words.append(f"{name} {_elasticity(elasticity)}")
+    if observed := scenario.get("observed"):
+        words.append(
+            f"the change in intake seen elsewhere after {_OBSERVED.get(observed, observed)}"
+        )
+    if scenario["sex"] or scenario["ages"]:
+        who = PEOPLE[scenario["sex"]].lower() if scenario["sex"] else "those"
+        words.append(
+            f"only for {who}" + (f" aged {listed(scenario['ages'])}" if scenario["ages"] else "")
+        )
+    return ", ".join(words) or "no change"
+
+
+def _elasticity(given: Any) -> str:
+    if isinstance(given, str):
+        return f"from '{given}'"
+    mean, sd = (given["mean"], given.get("sd")) if isinstance(given, dict) else (given, 0)
+    return f"{mean:g} ".replace("-", "−") + (f"(SD {sd:g})" if sd else "(taken as exact)")
+
+
+def _held_constant(saved: Saved, scenarios: list[dict[str, Any]]) -> str:
+    held = ["the population and its ages", "deaths that alcohol does not cause"]
+    if scenarios and all(own["prevalence"] == 1 for own in scenarios):
+        held.append("the share who drink")
+    text = f"Nothing else changes: {listed([*held, 'the drinking that there would have been'])}."
+    if any(own.get(lever) is not None for own in scenarios for lever in ("price", "excise")):
+        text += " Incomes stay the same, a tax keeps its real value, and nobody switches drinks."
+    if "deaths_averted_by_year.csv" in saved.tables:
+        text += f" Those who are saved do not die of something else within the {HORIZON} years."
+        if saved.diagnostics.get("burden", {}).get("lags") == "none":
+            text += " There are no time lags, so the whole effect comes at once."
+    return text
