@@ -1,5 +1,5 @@
-"""Columns that no reader asks for, but which show that a table is not about everyone or is in
-another unit: one sex, one beverage, one state, or thousands."""
+"""Titles, and columns that no reader asks for, which show that a table is not about everyone or is
+in another unit: one sex, one beverage, one state, or thousands."""
 
 import re
 
@@ -85,12 +85,18 @@ class OneSexOptions(DataOptions):
 def within_scope(table: Table) -> Table:
     """The rows about everyone. A table about a part, or in another unit, is refused or noted."""
     stated = table.options.keep.get(table.role, {})
+    _check_notes(table)
     for column in table.frame.columns:
         cells, words = table.frame[column], re.sub(r"[_.]", " ", column)
         if column in table.expected and not _is_foreign_label(table, column):
             continue
         if column in table.written_as.values() or cells.head(10_000).nunique() > _MOST_VALUES:
             continue
+        if table.role == "apc" and re.match(r"un-?(recorded|registered)", words):
+            notify(
+                f"{table.name}: the column '{column}' is not used. `litres` must hold all the "
+                "alcohol drunk, so add any unrecorded part that it lacks."
+            )
         table = _without_parts(table, column)
         values = [cell_text(value) for value in table.frame[column].dropna().unique()]
         parts = [value for value in values if not _is_everyone(table, column, value)]
@@ -198,6 +204,19 @@ def _check_unit(table: Table, column: str, values: list[str]) -> None:
         doubtful, needed = _DOUBTFUL_UNITS.get(table.role, (None, ""))
         if doubtful and re.search(doubtful, text):
             notify(f"{table.name}: '{column}' says '{value}', but the table must hold {needed}.")
+
+
+def _check_notes(table: Table) -> None:
+    """A title or footnote may be about something else, so it never stops a study."""
+    if table.role not in ("apc", "consumption", "deaths"):
+        return
+    rules = [units[table.role] for units in (_WRONG_UNITS, _DOUBTFUL_UNITS) if table.role in units]
+    for words, needed in rules:
+        if note := next((note for note in table.notes if re.search(words, plain(note))), None):
+            notify(
+                f"{table.name}: a title or note says '{note[:100]}', but the table must hold "
+                f"{needed}. Nothing is converted."
+            )
 
 
 def _note_part(table: Table, column: str, parts: list[str]) -> None:

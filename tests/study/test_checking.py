@@ -125,11 +125,27 @@ def test_what_would_be_misread_is_refused(write, settings, changed, words):
         ("", with_column("population", "unit", "Thousands"), "'Thousands'"),
         ("", tables([cell for cell in CELLS if "65" not in cell]), "for people aged 65+"),
         ("", tables(CELLS[:-1]), "for female people aged 65+"),
+        ("", {"apc": "Gallons of ethanol\n" + TABLES["apc"]}, "says 'Gallons of ethanol'"),
+        ("", {"apc": "Litres per head, all ages\n" + TABLES["apc"]}, "per person aged 15+"),
+        ("", {"deaths": "Rates per 100 000\n" + DEATHS}, "must hold numbers of deaths"),
+        ("", with_column("apc", "Unrecorded", 2), "'unrecorded' is not used"),
+        (
+            'percent = ["prevalence"]',
+            {"prevalence": TABLES["prevalence"].replace("0.6,", "60,")},
+            "over a million respondents",
+        ),
+        ("", {"consumption": TABLES["consumption"].replace(",200", ",200000")}, "weighted count"),
+        ("", {"consumption": TABLES["consumption"].replace("0,12,", "0,0,")}, "non-drinkers?"),
     ],
 )
 def test_what_casts_doubt_gets_a_notice(write, settings, changed, words):
     with pytest.warns(am.Notice, match=re.escape(words)):
         am.read_study(write(settings, **changed)).counts  # noqa: B018
+
+
+def test_true_titles_get_no_notice(check):
+    titles = {"apc": "Litres of pure alcohol per adult (15+), 2000-2020\n" + TABLES["apc"]}
+    assert "title" not in check(**titles, deaths="Number of deaths, 2000\n" + DEATHS)[1]
 
 
 def test_settings_that_did_their_work_are_not_questioned(check):

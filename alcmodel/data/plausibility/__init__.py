@@ -2,6 +2,7 @@
 
 from alcmodel.data.inputs import Data
 from alcmodel.data.plausibility.deaths import check_deaths
+from alcmodel.data.plausibility.samples import check_samples
 from alcmodel.data.plausibility.series import check_population, check_sales
 from alcmodel.data.plausibility.waves import check_waves
 
@@ -13,3 +14,4 @@ def check_data(data: Data) -> None:
     check_population(data.population)
     check_sales(data.apc)
     check_waves(data)
+    check_samples(data)
