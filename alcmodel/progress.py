@@ -5,8 +5,6 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from tqdm import tqdm
-
 _LINES_IN_A_LOG = 4
 
 
@@ -17,6 +15,8 @@ def watched() -> bool:
 
 def say(line: str) -> None:
     """Write a line to standard error, above any bar."""
+    from tqdm import tqdm  # Here, so that `--help` does not wait for it.
+
     tqdm.write(line, file=sys.stderr)
     sys.stderr.flush()
 
@@ -24,6 +24,8 @@ def say(line: str) -> None:
 @contextmanager
 def progress_bar(name: str, total: int, shown: bool = True) -> Iterator[Callable[[int], None]]:
     """Give a function that counts some of `total` steps as done. Any thread may call it."""
+    from tqdm import tqdm
+
     lock, done = threading.Lock(), 0
     drawn = shown and watched()
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"

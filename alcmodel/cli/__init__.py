@@ -14,6 +14,7 @@ import typer
 from alcmodel.cli import classic, drafting, results, studies
 from alcmodel.cli.options import BAD_INPUT
 from alcmodel.errors import InputError, Notice
+from alcmodel.progress import say
 
 app = typer.Typer(
     help="Reconcile alcohol surveys with sales, and estimate the deaths due to alcohol.",
@@ -64,8 +65,6 @@ def main() -> None:
             show_others(message, category, *place, **named)
         elif str(message) not in shown:
             shown.add(str(message))
-            from alcmodel.progress import say
-
             say(f"Notice: {message}")
 
     with warnings.catch_warnings():

@@ -22,6 +22,7 @@ from alcmodel.cli.options import (
     as_text,
 )
 from alcmodel.errors import InputError
+from alcmodel.study.stages import stages
 
 
 def demo(
@@ -111,8 +112,6 @@ def run(
     workers: Workers = None,
 ) -> None:
     """Fit a study, and write its estimates, fractions, deaths and report."""
-    from alcmodel.study.stages import stages
-
     # Before the imports, which take a few seconds.
     stages()("check")
 

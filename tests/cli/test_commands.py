@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -45,6 +46,10 @@ def test_run_writes_the_results_and_aaf_repeats_its_fractions(alcmodel, study, t
     status, printed = alcmodel("run", path, "--out", "out")
     assert status == 0
     assert "Notice: The soft cap binds" in printed
+    assert re.findall(r"^\[(\d)/5\]", printed, re.M) == list("12345")
+    assert "Sampling: 100%\n" in printed
+    assert "\r" not in printed
+    assert "Deaths due to alcohol, 2010, men aged 25-34" in printed
     diagnostics = json.loads((tmp_path / "out/diagnostics.json").read_text())
     assert diagnostics["converged"]
     assert diagnostics["max_rhat"] <= 1.01
@@ -64,6 +69,7 @@ def test_an_unconverged_fit_is_saved_with_advice_and_exits_with_3(alcmodel, stud
     status, printed = alcmodel("run", path, "--out", "out")
     assert status == 3
     assert "Raise sampling.draws" in printed
+    assert "[NOT CONVERGED: do not use]" in printed
     assert (tmp_path / "out/fit.nc").exists()
     assert not json.loads((tmp_path / "out/diagnostics.json").read_text())["converged"]
 
@@ -106,6 +112,13 @@ def test_a_bad_value_is_located(alcmodel, study):
 def test_nothing_replaces_an_input(alcmodel, study):
     assert alcmodel("prepare", study(), "--out", ".")[0] == 2
     assert alcmodel("example", "south-africa", ".")[0] == 2
+
+
+def test_the_tutorials_files_are_recognised_and_replace_nothing(alcmodel):
+    assert alcmodel("example", "tutorial", "raw")[0] == 0
+    status, printed = alcmodel("init", "raw")
+    assert (status, "not recognised" in printed) == (0, False)
+    assert alcmodel("example", "tutorial", "raw")[0] == 2
 
 
 def test_the_example_checks_and_prepares_to_the_same_tables(alcmodel):
