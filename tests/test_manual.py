@@ -25,7 +25,9 @@ def blocks(page, language):
 
 def commands(page):
     lines = "".join(blocks(page, "sh")).replace("&& .venv/bin/", "\n").splitlines()
-    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("alcmodel ")]
+    return [
+        shlex.split(line, comments=True)[1:] for line in lines if re.match(r"alcmodel \w", line)
+    ]
 
 
 def pages_with(find, *arguments):
@@ -96,9 +98,15 @@ def test_python_examples_run(page, workspace, monkeypatch):
     assert names["fit"].converged
 
 
+# CI has time for one notebook. The one on building a model leans hardest on PyMC and ArviZ.
+NOTEBOOKS = [
+    pytest.param(path, id=path.stem, marks=[pytest.mark.manual] * ("building" in path.stem))
+    for path in sorted(ROOT.glob("notebooks/*.ipynb"))
+]
+
+
 @pytest.mark.slow
-@pytest.mark.manual
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", NOTEBOOKS)
 def test_notebooks_run_and_draw(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     NotebookClient(notebook, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()

@@ -1,0 +1,35 @@
+"""What the manual's site adds to its pages, which are written to read well in the repository."""
+
+import html
+import re
+from typing import Any
+
+from latex2mathml.converter import convert
+
+_EQUATION = re.compile(r'<(span|div) class="arithmatex">\s*\\[(\[](.*?)\\[)\]]\s*</\1>', re.S)
+_NAME = re.compile(r"`(\w+)`")
+
+
+def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
+    """Follow the table of public names with each name's docstring."""
+    if page.file.src_uri != "api.md":
+        return markdown
+    lines, sections = markdown.splitlines(), []
+    for number, line in enumerate(lines):
+        if line.startswith("|") and _NAME.search(line):
+            topic = line.split("|")[1].strip()
+            sections.append(f"## {topic[0].upper()}{topic[1:]}")
+            sections += [f"::: alcmodel.{name}" for name in _NAME.findall(line)]
+            lines[number] = _NAME.sub(r"[`\1`](#alcmodel.\1)", line)
+    return "\n\n".join(["\n".join(lines), *sections])
+
+
+def on_page_content(content: str, **_: Any) -> str:
+    """Turn LaTeX into MathML, which browsers draw with no script and no network."""
+
+    def mathml(found: re.Match[str]) -> str:
+        if found[1] == "span":
+            return convert(html.unescape(found[2]))
+        return f'<div class="equation">{convert(html.unescape(found[2]), display="block")}</div>'
+
+    return _EQUATION.sub(mathml, content)
