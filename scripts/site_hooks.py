@@ -7,11 +7,13 @@ from typing import Any
 from latex2mathml.converter import convert
 
 _EQUATION = re.compile(r'<(span|div) class="arithmatex">\s*\\[(\[](.*?)\\[)\]]\s*</\1>', re.S)
+_LINK_OUT_OF_DOCS = re.compile(r"\[([^\]]+)\]\(\.\./([^)]+)\)")
 _NAME = re.compile(r"`(\w+)`")
 
 
 def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
-    """Follow the table of public names with each name's docstring."""
+    """Unlink the repository's other files, and follow the public names with their docstrings."""
+    markdown = _LINK_OUT_OF_DOCS.sub(r"\1 (`\2` in the source)", markdown)
     if page.file.src_uri != "api.md":
         return markdown
     lines, sections = markdown.splitlines(), []

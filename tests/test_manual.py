@@ -50,8 +50,10 @@ def test_study_files_are_valid(page, tmp_path):
             (tmp_path / "risks.toml").write_text(text, encoding="utf-8")
             assert am.load_risks(tmp_path / "risks.toml").condition("gout")
         elif page.stem != "surveys":  # Its fragments have a test of their own.
-            data = "" if "data" in keys else '\n[data]\npopulation = "population.csv"'
-            (tmp_path / "study.toml").write_text(text + data, encoding="utf-8")
+            whole = text if "data" in keys else f"{text}\n[data]\n"
+            if "population" not in tomllib.loads(whole)["data"]:
+                whole = whole.replace("[data]\n", '[data]\npopulation = "population.csv"\n')
+            (tmp_path / "study.toml").write_text(whole, encoding="utf-8")
             assert keys <= set(dict(am.read_study(tmp_path).sections))
 
 
