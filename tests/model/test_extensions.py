@@ -42,7 +42,7 @@ def data():
 def prior(settings, data, *names, draws=1):
     """Joint prior draws of variables. `x:mean` and `x:sd` are those of the observed Normal x."""
     with without_c_compiler():
-        built = am.Model().with_settings(settings).build(data)
+        built = am.Model().with_settings(settings).build(data, adjustable=True)
 
         def find(name, _, parameter):
             node = built[name].owner
