@@ -33,7 +33,8 @@ class Bridge:
         self._calculation, self._rows = calculation, allocation.table
         self._steps = list(_steps(calculation))
         self._tallies: dict[int, Tally] = {}
-        allocations = {_values(calculation.settings, _OF_DEATHS): allocation}
+        allocations: dict[str, Allocation | None] = {}
+        allocations[_values(calculation.settings, _OF_DEATHS)] = allocation
         for number, (_, settings) in enumerate(self._steps[:-1]):
             if _values(settings, _OF_FRACTIONS) == _values(calculation.settings, _OF_FRACTIONS):
                 key = _values(settings, _OF_DEATHS)

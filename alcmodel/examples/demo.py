@@ -30,7 +30,7 @@ _FINE_BANDS = {
     "65+": {"65-69": 0.38, "70-74": 0.27, "75-79": 0.18, "80-84": 0.11, "85+": 0.06},
 }
 # By how it varies with age: each cause's deaths per 100,000 men and women.
-_CAUSES = {
+_CAUSES: dict[str, dict[str, tuple[float, float]]] = {
     "rising": {
         **{"I21.9": (60, 33), "I63.9": (14, 12.6), "I61.9": (16, 12.8), "I64": (26, 26)},
         **{"I11.9": (24, 28.8), "I50.9": (24, 24), "I42.0": (8, 5.6), "E11.9": (36, 39.6)},

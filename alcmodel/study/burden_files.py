@@ -100,6 +100,8 @@ def write_fractions(
         name: out.with_name(f"{out.stem}_{name.removeprefix('aaf_')}") for name in burden.tables
     }
     paths["aaf.csv"] = out
+    for path in paths.values():
+        refuse_to_replace(path, source, deaths)
     for name, table in burden.tables.items():
         write_csv(marked(table, exposure.attrs.get("simulated")), paths[name])
     return list(paths.values())
@@ -108,7 +110,7 @@ def write_fractions(
 def _beside_the_deaths(study: Path, options: dict[str, Any]) -> dict[str, Any]:
     """What a study's [data] adds for DALYs and life expectancy. Its population may be elsewhere."""
     data, tables = read_data_section(study), {}
-    if getattr(data, "disability", None):
+    if data.disability:
         tables["disability"] = read_deaths(
             study.parent / data.disability, **data.as_deaths("disability")
         )

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import alcmodel as am
+from alcmodel.examples.demo import write_demo
 
 
 def test_the_example_is_at_the_papers_size_and_marked_simulated():
@@ -40,3 +41,15 @@ def test_a_large_simulated_survey_finds_its_share_of_the_truth(small_truth, ques
     np.testing.assert_allclose(fits["mean"][expected.index], expected, rtol=0.03)
     grams = (truth["prevalence"] * truth["mean_intake"]).weighted(truth["population"]).mean()
     assert data.apc["litres"][0] * 0.8 * 789 / 365 == pytest.approx(grams.item(), rel=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::alcmodel.Notice")
+def test_the_demo_adds_to_the_papers_people_and_says_that_it_is_simulated(tmp_path):
+    study = am.read_study(write_demo(tmp_path))
+    assert study.data.simulated
+    assert set(study.data.prevalence["measure"]) == {"current", "former", "binge"}
+    np.testing.assert_allclose(
+        study.data.population, am.examples.south_africa_truth()["population"]
+    )
+    assert study.counts["deaths"]["age"].nunique() == 19

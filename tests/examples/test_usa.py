@@ -200,3 +200,12 @@ def test_raw_files_give_the_reference_tables(real_study, reference_data):
     assert_allclose(found.loc[:2016], expected.loc[:2016], rtol=0, atol=1e-5)
     # For the categories of 2017-2018, the reference counts 52 weeks a year rather than 365 / 7.
     assert_allclose(found.loc[2018], expected.loc[2018], rtol=365 / 364 - 1)
+
+
+def test_pooled_deaths_stand_for_their_middle_year_and_a_target_needs_its_baseline(tmp_path):
+    source = make_source(tmp_path / "source", "J", years=range(2012, 2020))
+    (source / "Deaths.csv").write_text("year_start,year_end,deaths\n2014,2017,1\n")
+    study = tomllib.loads(write_usa(tmp_path / "study", source).read_text())
+    assert (study["data"]["deaths"], study["data"]["deaths_year"]) == ("Deaths.csv", 2016)
+    assert (tmp_path / "study" / "Deaths.csv").is_file()
+    assert set(study["burden"]) == {"preset", "published", "market", "scenarios"}

@@ -108,8 +108,8 @@ def _linear(entries: np.ndarray, place: np.ndarray, columns: int) -> _Rows:
     here = (column >= 0) & (drivers > 0)
     mix = drivers[here] / driven[here], (stratum[here], column[here])
     passed = (victims @ sparse.csr_array(mix, shape=(victims.shape[1], columns))).tocoo()
-    parts = (own, passed.data), (row, passed.row), (column, passed.col)
-    return _Rows.of(*(np.concatenate(part) for part in parts), columns=columns)
+    row, column = np.r_[row, passed.row], np.r_[column, passed.col]
+    return _Rows.of(np.r_[own, passed.data], row, column, columns)
 
 
 def _floor(entries: np.ndarray, place: np.ndarray) -> _Floor | None:

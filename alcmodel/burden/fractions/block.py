@@ -118,8 +118,8 @@ class Block:
                 values = fraction * _divide(parts[series], whole[series], of_nothing)
             else:
                 values = series.share * parts[series] / (1 + whole[series])
-            masked = (self._masked(series, own) for own in (values, fraction))
-            yield Shares(keys, self.at, *masked, certified), series
+            values, fraction = (self._masked(series, own) for own in (values, fraction))
+            yield Shares(keys, self.at, values, fraction, certified), series
 
     def _fraction(self, series: Series, excess: Excess) -> np.ndarray:
         if series.given:

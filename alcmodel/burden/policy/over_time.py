@@ -30,7 +30,7 @@ def averted_tables(tally: Tally) -> dict[str, pd.DataFrame]:
     by_year = np.array([total @ own for own in np.tensordot(shares.T, np.array(values), 1)])
     all_by_year, all_years = summary(by_year), summary(by_year.sum(axis=0))
 
-    names, groups = [*names, TOTAL], labels.drop(columns="year")
+    names, groups = (*names, TOTAL), labels.drop(columns="year")
     long_run = np.concatenate([by_condition, all_by_year[-1:, every_age]])
     sexes = labels.drop(columns="age").iloc[every_age]
     shown = np.vstack([given, everyone])[:, every_age].ravel()

@@ -45,11 +45,11 @@ class Outlook:
             row = {"scenario": name, "baseline": target.baseline, "year": target.year}
             row |= {"target": -target.fall, "probability": self._chance(ratio)}
             row |= zip(("change", "lower", "upper"), change, strict=True)
-            lever = "price" if scenario and scenario.price is not None else "excise"
-            is_priced = scenario is not None and scenario.is_priced
-            row |= {"forecast": self.forecast, "lever": lever if is_priced else ""}
-            for column, chance in _CHANCES.items():
-                row[column] = self._needed(scenario, lever, factor, chance) if is_priced else np.nan
+            row |= {"forecast": self.forecast, "lever": "", **dict.fromkeys(_CHANCES, np.nan)}
+            if scenario and scenario.is_priced:
+                row["lever"] = lever = "excise" if scenario.price is None else "price"
+                for column, chance in _CHANCES.items():
+                    row[column] = self._needed(scenario, lever, factor, chance)
             rows.append(row)
         return pd.DataFrame(rows)
 
@@ -112,13 +112,13 @@ def _log_intake(calculation: Calculation) -> tuple[np.ndarray, np.ndarray]:
     if "year" not in cells.labels:
         return np.zeros(0), np.zeros((0, 1))
     year = pd.to_numeric(cells.labels["year"], errors="coerce").to_numpy()
-    years = np.unique(year[cells.known & ~np.isnan(year)]).astype(int)
+    groups = cells.labels.filter(["region"]).assign(sex=cells.sex, age=cells.age, year=year)
+    found = groups[cells.known].drop_duplicates().groupby("year").size()
+    years = found.index[found == found.max()].to_numpy(dtype=int)
+    if len(years) < len(found):
+        lacking = ", ".join(str(int(own)) for own in found.index[found < found.max()])
+        notify(f"The target disregards years in which some groups have no exposure: {lacking}.")
     places = [np.flatnonzero(year == own) for own in years]
-    if len({(cells.known[at]).sum() for at in places}) > 1:
-        raise InputError(
-            "the exposure's years do not have the same groups, so a target cannot compare them.",
-            "Give every sex and age in each year.",
-        )
     intake = [
         np.average(drinkers.p_current[at] * drinkers.mean[at], 0, adults(calculation, at))
         for at in places

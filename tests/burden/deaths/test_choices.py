@@ -178,6 +178,7 @@ def test_a_setting_overrides_the_preset():
     assert (settings.lags, settings.road_others, settings.certified) == ("none", False, "whole")
 
 
+@pytest.mark.slow
 def test_each_step_of_the_bridge_is_the_result_of_its_settings(table, rows_of, tables_of, pick):
     exposure = table(year=["2000", "2010"], mean=[50.0, 25.0])
     counts = {"K70": 80, "K74": 20, "K76.9": 10, "C15": 50, "V43.5": 9}

@@ -200,3 +200,15 @@ def test_nonsense_is_refused_before_any_fit(posterior, settings, scenario, messa
     given = settings | {"scenarios": {"a": scenario}}
     with pytest.raises(InputError, match=message):
         check_burden(posterior["population"], BurdenSettings.parse(given))
+
+
+def test_a_target_takes_surveys_that_share_a_year_and_skips_a_partial_one(table, tables_of):
+    exposure = table(
+        survey=list("AABBCCD"),
+        year=["2010"] * 4 + ["2020"] * 2 + ["2021"],
+        sex=["male", "female"] * 3 + ["male"],
+        mean=[20.0, 20, 30, 30, 20, 20, 90],
+    )
+    with pytest.warns(Notice, match="no exposure: 2021"):
+        found = tables_of(exposure, target={"year": 2020})["target.csv"]
+    assert found["change"].item() == pytest.approx(-0.2)
