@@ -8,6 +8,11 @@ from latex2mathml.converter import convert
 
 _EQUATION = re.compile(r'<(span|div) class="arithmatex">\s*\\[(\[](.*?)\\[)\]]\s*</\1>', re.S)
 _LINK_OUT_OF_DOCS = re.compile(r"\[([^\]]+)\]\(\.\./([^)]+)\)")
+# The converter writes these as if they were variables, with no space around them.
+_OPERATORS = {
+    "<mi>&#x0007E;</mi>": "<mo>∼</mo>",
+    "<mi>log</mi>": '<mo lspace="0">log</mo>',
+}
 _NAME = re.compile(r"`(\w+)`")
 
 
@@ -30,8 +35,10 @@ def on_page_content(content: str, **_: Any) -> str:
     """Turn LaTeX into MathML, which browsers draw with no script and no network."""
 
     def mathml(found: re.Match[str]) -> str:
-        if found[1] == "span":
-            return convert(html.unescape(found[2]))
-        return f'<div class="equation">{convert(html.unescape(found[2]), display="block")}</div>'
+        inline = found[1] == "span"
+        math = convert(html.unescape(found[2]), display="inline" if inline else "block")
+        for plain, spaced in _OPERATORS.items():
+            math = math.replace(plain, spaced)
+        return math if inline else f'<div class="equation">{math}</div>'
 
     return _EQUATION.sub(mathml, content)

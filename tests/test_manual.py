@@ -72,6 +72,17 @@ def test_the_list_of_public_names_is_whole():
     assert set(re.findall(r"`(\w+)`", table)) == set(am.__all__)
 
 
+def test_the_exposure_table_gives_deaths(tmp_path):
+    (table,) = blocks(ROOT / "docs" / "without-a-fit.md", "csv")
+    (tmp_path / "exposure.csv").write_text(table)
+    (tmp_path / "deaths.csv").write_text("year,sex,age,icd10,deaths\n2016,male,35-64,K74,100\n")
+    exposure = am.read_exposure(tmp_path / "exposure.csv")
+    deaths = am.attributable_deaths(
+        exposure, tmp_path / "deaths.csv", conditions=["liver_cirrhosis"]
+    )
+    assert 0 < deaths.sum(["condition", "sex", "age"]).median() < 100
+
+
 @pytest.fixture(scope="module")
 def workspace(tmp_path_factory, reference_data):
     """The files and names that the examples take for granted."""
