@@ -1,6 +1,9 @@
 """The report and the workbook, from the files in a results folder."""
 
+import gc
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from alcmodel.files.output import write_text
@@ -33,6 +36,19 @@ def write_report(folder: str | os.PathLike[str]) -> list[str]:
     return write_report_of(Path(folder), None)
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Figures make many small objects, each batch of which would have Python search them all."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_without_collecting()
 def write_report_of(folder: Path, fit: Fit | None) -> list[str]:
     """The same, for a run that still holds the fit that it saved there."""
     saved = read_saved(folder, fit)

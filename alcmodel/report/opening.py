@@ -103,7 +103,7 @@ def basis(saved: Saved, fit: Fit) -> Iterator[Text]:
         measured.append(f"Deaths in {years_of(deaths)}, of {scope_of(saved, fit, 'deaths.csv')}.")
     yield Text(" ".join(measured), "Measured")
     gaps = [*_unsurveyed_years(fit), *_unsurveyed_people(fit)]
-    yield Text(" ".join(gaps) or "Nothing: surveys reach every year, sex and age.", "Extrapolated")
+    yield Text(" ".join(gaps) or "Nothing: each year, sex and age has some survey.", "Extrapolated")
     left_out = error_sources(saved, evidence)[1]
     yield Text(capital("; ".join(left_out)) + ".", "The intervals leave out")
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +40,14 @@ class Saved:
     diagnostics: dict[str, Any]
     tables: dict[str, pd.DataFrame]
     fit: Fit | None
+    _cells: dict[str, pd.DataFrame] = field(default_factory=dict, init=False)
+
+    def cell_totals(self, file: str) -> pd.DataFrame:
+        """A table's sums over conditions, for each sex and age."""
+        if file not in self._cells:
+            rows = totals(self.tables[file], ["sex", "age", "region"])
+            self._cells[file] = rows[(rows["age"] != TOTAL) & (rows["sex"] != TOTAL)]
+        return self._cells[file]
 
     @property
     def is_sweep(self) -> bool:

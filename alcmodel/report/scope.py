@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from alcmodel.data.labels import SEXES, TOTAL, AgeBand
+from alcmodel.data.labels import SEXES, AgeBand
 from alcmodel.data.rows import spans
 from alcmodel.report.saved import Saved
 from alcmodel.report.wording import PEOPLE
@@ -50,8 +50,7 @@ def scope_of(saved: Saved, fit: Fit, file: str, year: int | None = None) -> Scop
     source = next((own for stem, own in _COUNTED.items() if file.startswith(stem)), "")
     if source not in saved.tables:
         return study
-    rows = saved.tables[source]
-    rows = rows[(rows["condition"] == TOTAL) & (rows["age"] != TOTAL) & (rows["sex"] != TOTAL)]
+    rows = saved.cell_totals(source)
     rows = rows if year is None else rows[rows["year"] == year]
     counted = rows[rows[next(name for name in _COUNTS if name in rows)] > 0]
     bands = set(fit.data.population.indexes["age"])

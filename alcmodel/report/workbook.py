@@ -48,6 +48,7 @@ def _fill(book: Any, page: Any, table: pd.DataFrame) -> None:
         (long, quoted): book.add_format({"text_wrap": long, "quote_prefix": quoted})
         for long in (False, True)
         for quoted in (False, True)
+        if long or quoted
     }
     page.freeze_panes(1, 0)
     for at, (name, column) in enumerate(table.items()):
@@ -61,13 +62,13 @@ def _fill(book: Any, page: Any, table: pd.DataFrame) -> None:
             elif isinstance(value, float | int) and math.isfinite(value):
                 page.write_number(row, at, value)
             elif value is not None and (text := str(value)):
-                look = looks[len(text) >= _WIDEST, text.startswith(FORMULA_STARTS)]
+                look = looks.get((len(text) >= _WIDEST, text.startswith(FORMULA_STARTS)))
                 _write_text(page, row, at, text, look)
 
 
 def _write_text(page: Any, row: int, column: int, text: str, look: Any) -> None:
     if text.startswith("<r>") and text.endswith("</r>"):
         # XlsxWriter would take this for its own markup, but escapes it in pieces.
-        page.write_rich_string(row, column, text[:1], text[1:2], text[2:], look)
+        page.write_rich_string(row, column, text[:1], text[1:2], text[2:], *filter(None, [look]))
     else:
         page.write_string(row, column, text, look)

@@ -20,9 +20,11 @@ TRUTH = xr.Dataset(
     },
     {"year": range(2010, 2015), "sex": ["male", "female"], "age": AGES},
 )
+SCRIPT = re.compile(r"<script.*?</script>", re.DOTALL)
 STUDY = """
 [data]
 simulated = true
+country = "Ruritania <b>"
 population = "population.csv"
 apc = "apc.csv"
 prevalence = "prevalence.csv"
@@ -34,7 +36,9 @@ male = [20, 50]
 
 [burden]
 conditions = ["liver_cirrhosis", "diabetes", "tuberculosis"]
-scenarios = { "=tax $1 or $2" = { intake = 0.9 } }
+certified = "whole"
+published = { "<i>Yearbook</i>" = 1234 }
+scenarios = { "=tax $1 or $2" = { price = 1.2, elasticity = -0.5 } }
 """
 
 
@@ -62,7 +66,9 @@ def write_study(tmp_path_factory):
         ]
         data = am.simulate(truth, surveys)
         data.write(folder)
-        cells = data.population.isel(year=[-1]).to_dataframe("deaths").reset_index()
+        # The deaths are for the last two years, and stop before the third age band.
+        counted = data.population.isel(year=slice(-2, None), age=slice(2))
+        cells = counted.to_dataframe("deaths").reset_index()
         counts = cells.assign(deaths=[100] * len(cells), icd10=[["K74", "A15"]] * len(cells))
         counts.explode("icd10").to_csv(folder / "counts.csv", index=False)
         (folder / "study.toml").write_text(first + STUDY + more, encoding="utf-8")
@@ -74,7 +80,7 @@ def write_study(tmp_path_factory):
 @pytest.fixture(scope="session")
 def run(write_study):
     """The results folder of a quick fit of the joint model."""
-    study = write_study("joint", '[sampling]\nsampler = "laplace"')
+    study = write_study("joint", 'target = { baseline = 2010 }\n[sampling]\nsampler = "laplace"')
     with pytest.warns(am.Notice):
         am.run_study(am.read_study(study), study.parent / "out", progress=False)
     return study.parent / "out"
@@ -90,7 +96,7 @@ def read_report():
             " ".join(" ".join(ElementTree.fromstring(base64.b64decode(svg)).itertext()).split())
             for svg in re.findall(r'base64,([^"]+)"', page)
         ]
-        text = html.unescape(re.sub(r"<[^>]+>", " ", page.split("<body>")[1]))
+        text = html.unescape(re.sub(r"<[^>]+>", " ", re.sub(SCRIPT, "", page.split("<body>")[1])))
         return " ".join(text.split()), images
 
     return read

@@ -1,9 +1,13 @@
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 import alcmodel as am
+from alcmodel.report.plots.survey_points import survey_points
 
 pytestmark = pytest.mark.filterwarnings("ignore::alcmodel.Notice")
 
@@ -43,6 +47,26 @@ def test_a_survey_that_lacks_an_age_has_no_total(fit, ax):
     assert sorted(len(line.get_ydata()) for line in lines[1::2]) == [4, 5]
 
 
+def test_rows_with_their_own_ages_or_both_sexes_are_placed_by_whom_they_cover(fit):
+    rows = pd.DataFrame(
+        [
+            ("Own ages", "male", "16-44", 0.6),
+            ("Own ages", "male", "45+", 0.3),
+            ("Young", "male", "15-44", 0.9),
+            ("Both sexes", "all", "15+", 0.4),
+        ],
+        columns=["survey", "sex", "age", "prevalence"],
+    ).assign(year=2012, measure="current")
+    evidence = SimpleNamespace(data=replace(fit.data, prevalence=rows))
+    by_sex = survey_points(evidence, "prevalence", ["sex"])
+    # The three bands are of one size, so 16-44 holds 19/20 of the first and half of the second.
+    assert by_sex[["survey", "sex"]].values.tolist() == [["Own ages", "male"]]
+    assert by_sex["value"].item() == pytest.approx((1.45 * 0.6 + 1.5 * 0.3) / 2.95)
+    assert survey_points(evidence, "prevalence", []).set_index("survey")["value"].to_dict() == {
+        "Both sexes": pytest.approx(0.4)
+    }
+
+
 def test_predictions_of_a_correct_model_keep_to_the_band(fit, ax):
     band, predicted = am.plots.predictive(fit, "=1+1", ax=ax).collections
     grams, typical = np.median(predicted.get_segments(), axis=0).T
@@ -60,7 +84,7 @@ def test_a_risk_curve_draws_the_catalogue(ax):
 
 def test_deaths_are_drawn_without_their_total(run, ax):
     table = pd.read_csv(run / "deaths.csv")
-    rows = table.query("sex == 'all' and age == 'all' and condition != 'all'")
+    rows = table.query("year == 2014 and sex == 'all' and age == 'all' and condition != 'all'")
     widths = [bar.get_width() for bar in am.plots.deaths(table, ax=ax).patches]
     assert widths == sorted(rows["attributable"], reverse=True)
     assert ax.texts[0].get_text() == "Simulated data"

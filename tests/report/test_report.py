@@ -29,7 +29,7 @@ def edit_json(path, **changes):
 def test_it_opens_with_the_marks_and_the_saved_numbers(run, read_report):
     text, images = read_report(run)
     assert text.startswith("SIMULATED DATA.")
-    assert text.index("QUICK APPROXIMATION") < text.index("Alcohol use and deaths, 2010 to 2014")
+    assert text.index("QUICK APPROXIMATION") < text.index("Alcohol in Ruritania <b>, 2010 to 2014")
     total = "year == 2014 and sex == 'all' and age == 'all'"
     share = pd.read_csv(run / "estimates.csv").query(f"measure == 'prevalence' and {total}").iloc[0]
     low, median, high = 100 * share[["lower", "median", "upper"]]
@@ -45,7 +45,7 @@ def test_it_opens_with_the_marks_and_the_saved_numbers(run, read_report):
 
 def test_names_show_as_typed(run, read_report, names):
     text, images = read_report(run)
-    assert "<i>" not in (run / "report.html").read_text(encoding="utf-8")
+    assert "<i>" not in (run / "report.html").read_text(encoding="utf-8").split("<body>")[1]
     book = openpyxl.load_workbook(run / "results.xlsx")
     for name in names:
         assert name in text
@@ -58,7 +58,7 @@ def test_names_show_as_typed(run, read_report, names):
 
 
 def test_the_workbook_holds_the_saved_numbers(run):
-    sheets = pd.read_excel(run / "results.xlsx", None)
+    sheets = pd.read_excel(run / "results.xlsx", None, engine="openpyxl")
     assert sheets["About"]["holds"][0].startswith("SIMULATED")
     for sheet, file in (("Estimates", "estimates.csv"), ("Deaths", "deaths.csv")):
         pd.testing.assert_frame_equal(sheets[sheet], pd.read_csv(run / file), check_dtype=False)
@@ -91,10 +91,11 @@ def test_an_upshift_of_one_year_band_and_sex(write_study, truth, read_report):
     study = write_study("single", truth=one, first='method = "upshift"')
     am.run_study(am.read_study(study), study.parent / "out")
     text, _ = read_report(study.parent / "out")
-    assert "Alcohol use and deaths, 2010 Women aged 15 and over" in text
+    assert "Ruritania <b>, 2010 Women aged 15 and over in Ruritania <b>." in text
     assert "The estimates come from <i>Wave</i> & co, with 4,000 Monte Carlo draws" in text
     assert "Bayesian model" not in text
     assert "for men" not in text
+    assert "The upshift leaves out errors" in text
 
 
 def test_files_that_the_run_did_not_write_are_ignored(copy):
@@ -154,6 +155,25 @@ def test_the_methods_follow_the_saved_model_even_without_its_classes(run):
 )
 def test_numbers_are_rounded(value, text):
     assert number(value) == text
+
+
+@pytest.mark.slow
+def test_surveys_with_their_own_ages_and_no_sexes(write_study, read_report):
+    study = write_study("mixed", '[sampling]\nsampler = "laplace"')
+    for name in ("prevalence.csv", "consumption.csv"):
+        rows = pd.read_csv(study.parent / name)
+        rows = rows[(rows["year"] != 2011) | (rows["sex"] == "male")]
+        rows.loc[rows["year"] == 2011, "sex"] = "all"
+        later = rows["year"] != 2011
+        rows.loc[later, "age"] = rows["age"].replace(
+            {"15-34": "18-29", "35-54": "30-54", "55+": "55-64"}
+        )
+        rows.to_csv(study.parent / name, index=False)
+    am.run_study(am.read_study(study), study.parent / "out", progress=False)
+    text, images = read_report(study.parent / "out")
+    assert "No survey gives a total by sex at these ages for current drinkers" in text
+    assert "Points are" not in text
+    assert any("Both sexes" in words for words in images)
 
 
 @pytest.mark.slow

@@ -115,7 +115,9 @@ def _largest(saved: Saved, names: list[str]) -> Iterator[str]:
     verb = "averts the most deaths: about" if len(names) > 1 else "averts about"
     text = f"“{name}” {verb} {number(row['averted'])}{' deaths' * (len(names) == 1)} {when}"
     text += f" ({span(row)})."
-    yield text + " That interval includes no benefit at all." * (row["lower"] < 0)
+    yield text + " The interval reaches below zero, so a benefit is not certain." * (
+        row["lower"] < 0
+    )
 
 
 def _target(saved: Saved) -> Iterator[str]:
@@ -136,7 +138,7 @@ def _target(saved: Saved) -> Iterator[str]:
     for need, name in list(needs.items())[:_MOST_LEVERS]:
         yield f"On the assumptions of “{name}”, {need}."
     if any(row["needed_90"] > 2 for row in rows.values()):
-        yield "So large a rise goes beyond the changes from which elasticities were estimated."
+        yield "A rise of that size goes beyond those from which elasticities were estimated."
 
 
 def _rise(lever: str, factor: float) -> str:

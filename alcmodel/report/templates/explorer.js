@@ -86,7 +86,7 @@ addEventListener("DOMContentLoaded", () => {
       const own = rows.filter((row) => row.sex === sex);
       const colour = COLOURS[sex] ?? "#222222";
       const points = (key) => own.map((row) => ({ x: Number(row.year), y: row[key], row }));
-      const edge = { pointRadius: apart ? 8 : 0, pointStyle: "line", borderWidth: 0, borderColor: colour };
+      const edge = { pointRadius: apart ? 8 : 0, pointStyle: "line", borderWidth: 0, pointBorderWidth: 2, pointHoverRadius: 0, borderColor: colour };
       return [
         {
           label: sex,
