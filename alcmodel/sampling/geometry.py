@@ -31,13 +31,14 @@ class Geometry(NamedTuple):
     @classmethod
     def of(cls, graph: "Graph", whitening: "Whitening", tuning: Tuning | None) -> "Geometry":
         mode = {variable.name: whitening.centre[variable.span] for variable in graph.variables}
-        return cls(mode, [members.ravel() for members in whitening.members], tuning)
+        return cls(mode, list(whitening.members), tuning)
 
     def covers(self, graph: "Graph") -> bool:
         """Whether it is of a model with the same variables."""
         own = [(name, values.size) for name, values in self.mode.items()]
-        grouped = sorted(index for group in self.groups for index in group)
-        latents = list(range(sum(variable.size for variable in graph.with_role("latent"))))
+        grouped = sorted(index for group in self.groups for index in group.ravel())
+        count = sum(variable.size for variable in graph.with_role("latent"))
+        latents = list(range(max(count, len(grouped))))
         return grouped == latents and own == [(each.name, each.size) for each in graph.variables]
 
     @property
@@ -53,7 +54,9 @@ class Geometry(NamedTuple):
         try:
             mode, groups, tuning = json.loads(text)
             mode = {name: np.array(values, float).ravel() for name, values in mode.items()}
-            found = cls(mode, [np.array(group, int).ravel() for group in groups if group], None)
+            found = cls(
+                mode, [np.array(group, int).reshape(len(group), -1) for group in groups], None
+            )
             if not np.isfinite(found.point).all():
                 return None
             if tuning is None:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 from scipy import optimize
+from scipy.sparse.csgraph import connected_components
 
 from alcmodel.errors import InputError
 from alcmodel.sampling.compiling import compiled
@@ -33,6 +34,9 @@ _SCALE_STEP = 0.7
 _JOINED_CORRELATION, _LARGER_SCALES = 0.7, 3.0
 # The cost of a group grows with the cube of its size.
 _LARGEST_GROUP = 120
+# A group is split at the first of these strengths of tie that leaves only small blocks, or else at
+# the weakest. The fixed mixing takes up the ties that are cut.
+_WEAK_TIES, _SMALL_BLOCK = (0.1, 0.2, 0.3), 20
 
 
 class _Curvature(NamedTuple):
@@ -92,6 +96,12 @@ def _scales_marginal(
     value, gradient = objective(x)
     gradient, latents = gradient[:count], x[count:]
     precisions, slopes = _precisions_and_slopes(density, x[:count])
+    padding = (0, sum(at.size for at in whitening.members) - len(precisions))
+    latents = np.pad(latents[: len(precisions)], padding)
+    precisions, slopes = (
+        np.pad(precisions, padding, constant_values=1),
+        np.pad(slopes, (padding, (0, 0))),
+    )
     groups = zip(whitening.members, whitening.curvatures, whitening.precisions, strict=True)
     for at, curvature, before in groups:
         totals = _plus_diagonal(curvature, precisions[at])
@@ -187,14 +197,19 @@ def _whiten(
 
     from_data = marginal - np.diag(precisions)
     spans = [np.arange(each.start, each.span.stop) - scale_count for each in latents]
-    members, curvatures, root = [], [], np.zeros((count, count))
-    for group in groups or _joined(spans, from_data, precisions):
-        at = group.reshape(-1, _block_size(from_data[np.ix_(group, group)]))
+    members = groups or _blocks(_joined(spans, from_data, precisions), from_data, precisions)
+    padding = (0, sum(at.size for at in members) - count)
+    from_data, precisions = (
+        np.pad(from_data, padding),
+        np.pad(precisions, padding, constant_values=1),
+    )
+    curvatures, root = [], np.zeros_like(from_data)
+    for at in members:
         within = at[:, :, None], at[:, None]
-        members.append(at)
         curvatures.append(_positive(from_data[within]))
         totals = _plus_diagonal(curvatures[-1], precisions[at])
         root[within] = np.linalg.inv(np.linalg.cholesky(totals)).mT
+    root = root[:count, :count]
 
     other_sd = np.zeros(len(x))
     other_sd[rest] = diagonal**-0.5
@@ -239,11 +254,32 @@ def _joined(groups: list[np.ndarray], from_data: np.ndarray, prior: np.ndarray) 
     return groups
 
 
-def _block_size(matrix: np.ndarray) -> int:
-    """Of the smallest equal diagonal blocks that hold every non-zero, such as one for each sex."""
-    rows, columns = np.nonzero(matrix)
-    sizes = (size for size in range(1, len(matrix) + 1) if len(matrix) % size == 0)
-    return next(size for size in sizes if (rows // size == columns // size).all())
+def _blocks(groups: list[np.ndarray], from_data: np.ndarray, prior: np.ndarray) -> list[np.ndarray]:
+    """Split groups where their ties are weak. The small parts are packed into equal blocks."""
+    parts: list[np.ndarray] = []
+    for group in groups:
+        total = _positive(from_data[np.ix_(group, group)]) + np.diag(
+            prior[group] / _LARGER_SCALES**2
+        )
+        sd = np.diag(total) ** 0.5
+        ties = np.abs(total) / np.outer(sd, sd)
+        splits = [connected_components(ties > weak)[1] for weak in _WEAK_TIES]
+        part = next((at for at in splits if np.bincount(at).max() <= _SMALL_BLOCK), splits[0])
+        parts += [group[part == number] for number in np.unique(part)]
+    parts.sort(key=len, reverse=True)
+    large = [part for part in parts if len(part) > _SMALL_BLOCK]
+    members = [np.array(list(alike)) for _, alike in itertools.groupby(large, len)]
+    if small := parts[len(large) :]:
+        size = min(_SMALL_BLOCK, sum(map(len, small)))
+        blocks: list[list[int]] = []
+        for part in small:
+            if not (roomy := [block for block in blocks if len(block) + len(part) <= size]):
+                blocks.append(list(part))
+            else:
+                roomy[0].extend(part)
+        spare = itertools.count(len(prior))
+        members.append(np.array([[*at, *itertools.islice(spare, size - len(at))] for at in blocks]))
+    return members
 
 
 def _scale_factor(marginal: Objective, count: int) -> np.ndarray:

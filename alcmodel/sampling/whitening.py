@@ -34,7 +34,8 @@ class Whitening(NamedTuple):
         A square root of the covariance of the scales.
     members, curvatures, precisions
         For each group of latent variables, in blocks: their positions among all the latents, the
-        data's curvature, and the prior's precision at the centre.
+        data's curvature, and the prior's precision at the centre. Positions beyond the last
+        latent only fill a block up.
     mixing
         Removes the slight correlation between the groups.
     coupled, regression, coupled_factor
@@ -73,9 +74,11 @@ def to_model(graph: Graph, target: Target, z: jax.Array) -> tuple[jax.Array, jax
     scale_shift = white.scale_factor @ z_scale
     precisions = graph.precisions(white.centre[:scale_count] + scale_shift, numbers)
 
-    precision, noise = jnp.concatenate([jnp.zeros(0), *precisions]), white.mixing @ z_latent
-    centre = jnp.asarray(white.centre[scale_count : scale_count + latent_count])
-    latent_shift, log_jacobian = jnp.zeros(latent_count), jnp.zeros(())
+    padding = sum(at.size for at in white.members) - latent_count
+    precision = jnp.concatenate([*precisions, jnp.ones(padding)])
+    centre = jnp.pad(white.centre[scale_count : scale_count + latent_count], (0, padding))
+    noise = jnp.pad(white.mixing @ z_latent, (0, padding))
+    latent_shift, log_jacobian = jnp.zeros(len(noise)), jnp.zeros(())
     for at, curvature, before in zip(
         white.members, white.curvatures, white.precisions, strict=True
     ):
@@ -83,6 +86,7 @@ def to_model(graph: Graph, target: Target, z: jax.Array) -> tuple[jax.Array, jax
         shift, log_volume = _conditional_normal(curvature, own, (before - own) * rest[0], rest[1])
         latent_shift = latent_shift.at[at].add(shift, **_DISTINCT)
         log_jacobian += log_volume
+    latent_shift = latent_shift[:latent_count]
 
     coupled = white.regression @ latent_shift + white.coupled_factor @ z_other[white.coupled]
     other_shift = (white.other_sd * z_other).at[white.coupled].set(coupled, unique_indices=True)

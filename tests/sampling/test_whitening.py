@@ -89,3 +89,23 @@ def test_draws_match_the_posterior_found_by_quadrature(noise, options):
     for power, moment in enumerate(moments, 1):
         batches = (draws.to_numpy() ** power).reshape(40, -1).mean(axis=1)
         assert abs(batches.mean() - moment / mass) < 4 * stats.sem(batches)
+
+
+def test_latents_in_padded_blocks_keep_an_exact_jacobian_and_are_whitened():
+    observed = np.random.default_rng(3).normal(size=27)
+    with pm.Model() as model:
+        effects = pm.Normal("effects", 0, pm.LogNormal("scale", 0, 0.5), shape=27)
+        pm.Normal("y", effects + 0.05 * effects[::-1], 0.5, observed=observed)
+    graph, target = whiten(model)
+    assert [at.shape for at in target.whitening.members] == [(2, 20)]
+    both = jax.jit(
+        lambda z: (
+            jax.jacrev(lambda z: to_model(graph, target, z)[0])(z),
+            to_model(graph, target, z)[1],
+        )
+    )
+    found = [both(z) for z in np.random.default_rng(4).normal(size=(3, 28))]
+    assert np.ptp([np.linalg.slogdet(jacobian)[1] - stated for jacobian, stated in found]) < 1e-9
+    density = density_function(graph, target)
+    curvature = [density(np.zeros(28))[1] - density(step)[1] for step in np.eye(28)[1:]]
+    np.testing.assert_allclose(np.array(curvature)[:, 1:], np.eye(27), atol=1e-3)
