@@ -71,7 +71,7 @@ def run_study(
         begin("report")
         tables = {"estimates.csv": with_survey_marks(estimates, fit.data), **burden.tables}
         files = folder.write_tables(fit, tables, notices)
-        return Results(fit, burden, (*files, *folder.write_report()))
+        return Results(fit, burden, (*files, *folder.write_report(fit)))
 
 
 def check_study(study: Study) -> None:

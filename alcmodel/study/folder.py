@@ -87,13 +87,13 @@ class ResultsFolder:
         if stale:
             self._tell([f"These files in {self.path} are from an earlier run: {', '.join(stale)}."])
 
-    def write_report(self) -> list[str]:
+    def write_report(self, fit: Fit | None = None) -> list[str]:
         """The results are saved by now, and a fault in the report must not hide that."""
         try:
-            from alcmodel.report.building import write_report
+            from alcmodel.report.building import write_report, write_report_of
 
             with _drawing:
-                return write_report(self._target)
+                return write_report_of(self._target, fit) if fit else write_report(self._target)
         except Exception as error:
             self._remove_report(self._target)
             notify(

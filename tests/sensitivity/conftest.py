@@ -76,6 +76,7 @@ def alcmodel_command(monkeypatch, capsys):
 def _without_reports(monkeypatch):
     """A report costs more than a small fit. Fixtures that a module shares still write theirs."""
     monkeypatch.setattr("alcmodel.report.building.write_report", lambda folder: [])
+    monkeypatch.setattr("alcmodel.report.building.write_report_of", lambda folder, fit: [])
 
 
 @pytest.fixture
