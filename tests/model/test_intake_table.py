@@ -109,7 +109,7 @@ def test_outside_its_box_the_likelihood_keeps_falling():
 
 def test_a_fit_records_its_error_and_draws_outside_the_box_are_a_fault(small_fit):
     assert 0 < small_fit.diagnostics["likelihood_error"] < 1e-3
-    strayed = small_fit.posterior.assign(reported_mean=small_fit.posterior["reported_mean"] * 30)
+    strayed = small_fit.posterior.assign(reported_mean=small_fit.posterior["reported_mean"] * 15)
     review = am.GammaExposure().review(small_fit.data, strayed)
     assert 'likelihood = "wide"' in review.faults[0]
     assert review.changes == {"exposure.likelihood": "wide"}

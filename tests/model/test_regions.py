@@ -190,8 +190,13 @@ def test_deaths_are_set_against_their_own_region_and_summed(exposure):
 def test_deaths_in_a_region_that_the_exposure_lacks_are_refused(exposure):
     with pytest.raises(am.InputError, match=r"column 'region', value 'Wets'.*West"):
         am.assess_burden(exposure, deaths=deaths_table().replace("West", "Wets"))
-    with pytest.raises(am.InputError, match="Give national counts"):
-        am.assess_burden(exposure.sel(region="West", drop=True), deaths=deaths_table())
+
+
+def test_regional_deaths_are_summed_for_an_exposure_without_regions(exposure):
+    with pytest.warns(am.Notice, match="The exposure has no regions"):
+        found = am.assess_burden(exposure.sel(region="West", drop=True), deaths=deaths_table())
+    totals = found.tables["deaths.csv"].query("condition == sex == age == 'all'")
+    assert totals["deaths"].sum() == deaths_table()["deaths"].sum()
 
 
 @pytest.mark.slow

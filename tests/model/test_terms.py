@@ -10,6 +10,7 @@ import pytensor
 import pytest
 import xarray as xr
 from pytensor.graph import graph_replace
+from pytensor.graph.traversal import ancestors
 
 import alcmodel as am
 from alcmodel.errors import collect_notices
@@ -54,7 +55,7 @@ def at(model, tensor, **values):
     """The tensor with these free variables set, and the others at zero."""
     known = {
         rv: pytensor.tensor.constant(np.zeros(rv.shape.eval()) + values.get(rv.name, 0.0))
-        for rv in model.free_RVs
+        for rv in set(model.free_RVs).intersection(ancestors([tensor]))
     }
     return graph_replace(tensor, known, strict=False).eval()
 
