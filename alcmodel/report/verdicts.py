@@ -35,12 +35,14 @@ def _trust(saved: Saved, fit: Fit, checks: Checks) -> Verdict:
     if faults := [each.summary for each in checks.findings if each.level == "fault"]:
         return Verdict(_TRUSTED, "fault", "No.", faults)
     reasons = [*_too_narrow(fit), *(each.summary for each in checks.concerns), *_sensitivity(saved)]
-    text = "As far as the checks go, yes: none found a problem, which is not proof."
+    text = "No check found a problem, which is not proof."
     if reasons:
         text = "Only with care: the true values may lie outside the intervals."
     if saved.simulated:
         text = f"Not as facts, as the data are simulated. As a trial: {text[0].lower()}{text[1:]}"
     notes = [each.summary for each in checks.findings if each.level == "note"]
+    if not reasons and not saved.simulated:
+        text = f"Yes, as far as can be tested. {text}"
     level = "warning" if reasons else "note" if saved.simulated else "ok"
     return Verdict(_TRUSTED, level, text, reasons + notes)
 

@@ -46,7 +46,7 @@ addEventListener("DOMContentLoaded", () => {
       const codes = [...new Set(places.map((at) => columns[name][at]))].sort((a, b) => a - b);
       const options = codes.map((code) => [code, labels[name][code]]);
       if (name === "sex" && codes.filter((code) => !isTotal(name, code)).length > 1) {
-        options.unshift([EACH_SEX, "Men and women apart"]);
+        options.unshift([EACH_SEX, "Each sex"]);
       }
       const latest = options.findLast(([, text]) => Number(text) <= study.year) ?? options.at(-1);
       const code = offer(name, options, name === "year" ? latest[0] : undefined);
