@@ -13,11 +13,11 @@ _PEOPLE_AT_AGE = np.clip((95 - np.arange(131.0)) / 30, 1e-3, 1)
 
 
 @cache
-def share_within(band: str, group: str) -> float:
-    """The share of the people in the age band `band` who are also in the age group `group`."""
-    ages = np.arange(len(_PEOPLE_AT_AGE))
-    own, other = ((ages >= b.first) & (ages <= b.last) for b in map(AgeBand.parse, (band, group)))
-    return float(_PEOPLE_AT_AGE[own & other].sum() / _PEOPLE_AT_AGE[own].sum())
+def share_within(band: str, *groups: str) -> float:
+    """The share of the people in the age band `band` who are also in any of these age groups."""
+    ages, bands = np.arange(len(_PEOPLE_AT_AGE)), map(AgeBand.parse, (band, *groups))
+    own, *others = ((ages >= each.first) & (ages <= each.last) for each in bands)
+    return float(_PEOPLE_AT_AGE[own & np.any(others, axis=0)].sum() / _PEOPLE_AT_AGE[own].sum())
 
 
 def overlaps(population: xr.DataArray, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:

@@ -2,10 +2,11 @@
 
 import itertools
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from alcmodel.data.labels import TOTAL, AgeBand
+from alcmodel.data.labels import SEXES, TOTAL, AgeBand
 from alcmodel.data.mixtures import share_within
 from alcmodel.data.options import DataOptions
 from alcmodel.data.regions import region_labels, with_region_column
@@ -16,6 +17,8 @@ from alcmodel.files.text import plain
 
 # A group that reaches past the study's ages is used if this share of it lies within them.
 _MOSTLY = 0.75
+# Finer rows take the place of their total if they are about more than this share of its people.
+_ENOUGH_OF_A_TOTAL = 0.5
 
 
 def name_surveys(tables: list[Table]) -> list[pd.Series]:
@@ -74,8 +77,7 @@ def place_rows(
         f"this age group reaches beyond the population's, which are {_in_short(list(ages))}.",
         "Add its ages to the population, or set `ages` under [data] to leave these rows out.",
     )
-    totals = _totals_of_others(table, cells)
-    table, cells = leave_out(table, totals, "that are totals of others"), cells[~totals]
+    table, cells = _counted_once(table, cells)
     _note_own_groups(table.name, {age: within[age] for age in cells["age"].unique()}, ages)
     return table, cells
 
@@ -91,25 +93,47 @@ def _in_short(ages: list[str]) -> str:
     return ", ".join(ages if len(ages) <= 20 else [*ages[:3], "...", ages[-1]])
 
 
-def _totals_of_others(table: Table, cells: pd.DataFrame) -> pd.Series:
-    """The rows whose people the same survey also gives in finer groups, who must count once."""
+def _counted_once(table: Table, cells: pd.DataFrame) -> tuple[Table, pd.DataFrame]:
+    """Of a survey's wide group and the finer ones inside it, keep those that say more."""
     keys = [cells[name] for name in ("survey", "region") if name in cells]
     if table.has("measure"):
         keys.append(table.text("measure", allow_missing=True).fillna("current").map(plain))
-    totals = pd.Series(False, cells.index)
-    for _, rows in cells.groupby(keys, sort=False):
-        groups = [(sex, AgeBand.parse(age)) for sex, age in rows.groupby(["sex", "age"]).groups]
-        wider = {a for a, b in itertools.permutations(groups, 2) if _holds(a, b)}
-        for sex, band in wider:
-            totals[rows.index[(rows["sex"] == sex) & (rows["age"] == str(band))]] = True
-        for a, b in itertools.combinations(sorted(set(groups) - wider), 2):
+    totals, scraps = np.zeros((2, len(cells)), dtype=bool)
+    twice = {}
+    for at in cells.groupby(keys, sort=False).indices.values():
+        rows = cells.iloc[at]
+        found = rows.groupby(["sex", "age"]).indices.items()
+        groups = {(sex, AgeBand.parse(age)): at[own] for (sex, age), own in found}
+        for group, own in groups.items():
+            parts = [other for other in groups if other != group and _holds(group, other)]
+            if parts and _share_covered(group, parts) > _ENOUGH_OF_A_TOTAL:
+                totals[own] = True
+            else:
+                for part in parts:
+                    scraps[groups[part]] = True
+        kept = sorted(group for group, own in groups.items() if not (totals | scraps)[own[0]])
+        for a, b in itertools.combinations(kept, 2):
             if a[0] == b[0] and a[1].overlaps(b[1]):
-                at = cells.index.isin(
-                    rows.index[(rows["sex"] == b[0]) & (rows["age"] == str(b[1]))]
-                )
                 problem = f"this age group overlaps {a[1]}, so some people would count twice."
-                table.refuse(at, "age", problem, "Keep one of the two groups.")
-    return totals
+                wrong = np.isin(np.arange(len(cells)), groups[b])
+                table.refuse(wrong, "age", problem, "Keep one of the two groups.")
+            elif TOTAL in (a[0], b[0]) and a[1].overlaps(b[1]):
+                twice[rows["survey"].iloc[0]] = None
+    if twice:
+        notify(
+            f"{table.name}: in {_in_short(list(twice))}, rows for one sex and rows for both are "
+            "about some of the same people, who count twice. That can make intervals up to 30% "
+            "too narrow. Give each sex by age if you can, or keep one kind of row."
+        )
+    table, cells = leave_out(table, totals, "that are totals of others"), cells[~totals]
+    scraps = scraps[~totals]
+    return leave_out(table, scraps, "that give only a small part of a wider row"), cells[~scraps]
+
+
+def _share_covered(group: tuple[str, AgeBand], parts: list[tuple[str, AgeBand]]) -> float:
+    sexes = SEXES if group[0] == TOTAL else [group[0]]
+    ages = [[band for own, band in parts if own in (sex, TOTAL)] for sex in sexes]
+    return sum(share_within(str(group[1]), *map(str, own)) for own in ages) / len(sexes)
 
 
 def _holds(group: tuple[str, AgeBand], other: tuple[str, AgeBand]) -> bool:
@@ -128,4 +152,16 @@ def _note_own_groups(file: str, within: dict[str, float], bands: pd.Index) -> No
             f"{file}: the age groups {_in_short(own)} are not the model's bands. Each is set "
             "against the bands that it overlaps, weighted by their population. Drinking is taken "
             "to be alike within a band, so keep bands narrow where a survey starts or stops."
+            + _smaller_model(list(within), bands)
         )
+
+
+def _smaller_model(ages: list[str], bands: pd.Index) -> str:
+    """The setting that makes these groups the model's bands, if the bands sum to them."""
+    groups, finer = sorted(map(AgeBand.parse, ages)), [AgeBand.parse(band) for band in bands]
+    starts, ends = {band.first for band in finer}, {band.last for band in finer}
+    disjoint = not any(a.overlaps(b) for a, b in itertools.pairwise(groups))
+    if not (disjoint and all(group.first in starts and group.last in ends for group in groups)):
+        return ""
+    listed = ", ".join(f'"{group}"' for group in groups)
+    return f" For a smaller model in this table's groups, set `ages = [{listed}]` under [data]."

@@ -47,6 +47,24 @@ def test_a_total_beside_its_parts_counts_once(total):
         assert load(total, *parts) == parts
 
 
+@pytest.mark.parametrize(
+    "parts",
+    [
+        [("male", "15-19"), ("female", "15-19")],
+        [("all", "15-19"), ("all", "15+"), ("male", "15-19"), ("female", "15-19")],
+    ],
+)
+def test_a_total_outlasts_rows_that_give_a_small_part_of_it(parts):
+    totals = [("male", "15+"), ("female", "15+")]
+    with pytest.warns(am.Notice, match="only a small part of a wider row"):
+        assert load(*parts, *totals) == totals
+
+
+def test_a_survey_given_once_by_sex_and_once_by_age_is_named():
+    with pytest.warns(am.Notice, match="in S, rows for one sex and rows for both.*count twice"):
+        load(("male", "15+"), ("female", "15+"), ("all", "15-24"), ("all", "25+"))
+
+
 def test_groups_that_share_some_ages_are_refused():
     with pytest.raises(am.InputError, match=r"row 1.*'25-44'.*overlaps 18-29"):
         load(("male", "18-29"), ("male", "25-44"))

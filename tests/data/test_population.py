@@ -34,7 +34,7 @@ def test_a_band_cannot_be_split(frames):
 
 def test_a_finer_population_gets_the_setting_spelled_out(single_years, frames):
     frames["population"] = single_years[~single_years["age"].isin(range(15))]
-    with pytest.raises(InputError, match=r'ages = \["15-24", "25\+"\]'):
+    with pytest.warns(Notice, match=r'ages = \["15-24", "25\+"\]'):
         load_data(**frames)
 
 
