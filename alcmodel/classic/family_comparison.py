@@ -13,6 +13,7 @@ from alcmodel.burden.fractions.selection import Key
 from alcmodel.burden.settings import BurdenSettings, Categories
 from alcmodel.classic.family_fits import fit_answers, notify_unfitted, notify_zeros
 from alcmodel.data.inputs import Data
+from alcmodel.data.labels import TOTAL
 from alcmodel.errors import InputError, notify
 from alcmodel.intake.answers import MIN_SIZE, ZERO_BELOW, Answers, group_answers
 from alcmodel.intake.families import FAMILIES
@@ -49,7 +50,7 @@ def compare_families(
         raise InputError(
             "the comparison has no scenarios, drinking levels or time at risk.", "Remove them."
         )
-    answers = group_answers(data.consumption, _CELL)
+    answers = group_answers(_of_one_sex(data.consumption), _CELL)
     notify_zeros(answers.upper, zero_below)
     answers = answers.with_zeros_below(zero_below).top_coded(top_code)
     fits = fit_answers(answers, list(FAMILIES), MIN_SIZE)
@@ -69,6 +70,16 @@ def compare_families(
     for key in keys:
         values[key][cell, -1] = _categorical(calculation, key, shares[cell], categories)
     return _table(cells, values)
+
+
+def _of_one_sex(consumption: pd.DataFrame) -> pd.DataFrame:
+    both = consumption["sex"] == TOTAL
+    if both.any() and both.all():
+        raise InputError("risks differ by sex, but no survey's intake does.", "Give it by sex.")
+    if both.any():
+        surveys = ", ".join(consumption.loc[both, "survey"].unique())
+        notify(f"Risks differ by sex, so the rows for both sexes in {surveys} get no fractions.")
+    return consumption[~both]
 
 
 def _with_prevalence(cells: pd.DataFrame, prevalence: pd.DataFrame) -> pd.DataFrame:

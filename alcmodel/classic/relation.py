@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from alcmodel.data.labels import SEXES
+from alcmodel.data.labels import SEXES, TOTAL
 from alcmodel.data.reading import Source, read_table
+from alcmodel.data.rows import leave_out
 from alcmodel.errors import InputError, notify
 
 _MIN_GROUPS = 3
@@ -57,6 +58,8 @@ def _read_groups(fits: Source, mean: str, sd: str) -> tuple[pd.DataFrame, np.nda
     table = read_table(fits, expect=("sex", mean, sd), name="fits")
     if table.has("family"):
         table = table.where(table.text("family").str.lower() == "gamma")
+    both = table.sexes(allow_total=True) == TOTAL
+    table = leave_out(table, both, "for both sexes together")
     moments = {name: table.numbers(name, allow_missing=True).to_numpy() for name in (mean, sd)}
     for name, values in moments.items():
         table.refuse(values <= 0, name, "this is not above 0.", "Give grams a day.")

@@ -46,6 +46,10 @@ def survey_cells(data: Data, name: str, top_code: float | None, zero_below: floa
     year = int(consumption["year"].iloc[0])
     if year not in data.apc["year"].to_numpy():
         raise UnusableError(f"there is no sales figure for {year}")
+    rows = pd.concat([consumption, data.prevalence[data.prevalence["survey"] == name]])
+    groups, known = pd.MultiIndex.from_frame(rows[["sex", "age"]]).unique(), _cells(data)
+    if len(own := groups[~groups.isin(known)]):
+        raise UnusableError(f"it has groups of its own, such as {cell_names(own[:1])}")
     current = measured(data, name, "current")
     lacking = current["prevalence"].isna()
     if lacking.any():
@@ -81,8 +85,11 @@ def measured(data: Data, name: str, measure: str) -> pd.DataFrame:
     """A survey's `prevalence` and `se` in every cell, with NaN where it has none."""
     table = data.prevalence
     rows = table[(table["survey"] == name) & (table["measure"] == measure)]
-    cells = pd.MultiIndex.from_product([data.population.indexes[dim] for dim in ("sex", "age")])
-    return rows.set_index(["sex", "age"])[["prevalence", "se"]].reindex(cells).astype(float)
+    return rows.set_index(["sex", "age"])[["prevalence", "se"]].reindex(_cells(data)).astype(float)
+
+
+def _cells(data: Data) -> pd.MultiIndex:
+    return pd.MultiIndex.from_product([data.population.indexes[dim] for dim in ("sex", "age")])
 
 
 def cell_names(cells: Iterable[tuple[str, str]]) -> str:
@@ -137,6 +144,8 @@ def nested_shares(
     unmeasured = tables[0]["share"].isna()
     if unmeasured.any():
         where = "" if unmeasured.all() else f" for {cell_names(cells[unmeasured])}"
+        if not pd.MultiIndex.from_frame(rows[["sex", "age"]]).isin(cells).all():
+            where += " in the model's own groups, as the upshift needs"
         notify(
             f"No survey measures {measure} drinking{where}, so its share is 0. "
             f"This {_WITHOUT_DATA[measure]}."

@@ -135,8 +135,9 @@ def _usable_surveys(data: Data, settings: UpshiftSettings) -> list[SurveyCells]:
     if not usable or (obstacles and settings.surveys):
         raise InputError(
             f"the upshift cannot use {'; '.join(obstacles) or 'a study without surveys'}.",
-            "It needs a survey with prevalence and intake at all ages, and that year's sales. "
-            "Supply them, choose other surveys, or use the joint model.",
+            "It needs a survey with prevalence and intake at all ages, by sex and in the model's "
+            "bands, and that year's sales. Supply them, choose other surveys, or use the joint "
+            "model.",
         )
     if obstacles:
         notify(f"The upshift leaves out {'; '.join(obstacles)}.")

@@ -74,6 +74,17 @@ def test_a_cell_without_fractions_keeps_its_rows(intake, lacking):
     assert table.groupby("survey")["gamma"].count().to_dict() == {"A": 2, "B": 0}
 
 
+def test_rows_for_both_sexes_are_left_out(intake):
+    data = simulated_study(intake, intake, 1 / len(intake))
+    tables = {
+        name: pd.concat([rows, rows.query("sex == 'male'").assign(survey="B", sex="all")])
+        for name, rows in (("prevalence", data.prevalence), ("consumption", data.consumption))
+    }
+    with pytest.warns(Notice, match="rows for both sexes in B"):
+        table = compare_families(replace(data, **tables), **SETTINGS)
+    assert set(table["survey"]) == {"A"}
+
+
 def test_conditions_that_cannot_be_compared_are_refused(intake):
     data = simulated_study(intake, intake, 1 / 200)
     with pytest.warns(Notice, match="p_binge"), pytest.raises(InputError, match="none of these"):

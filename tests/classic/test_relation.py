@@ -17,6 +17,13 @@ def simulated_groups(size=30):
     return pd.DataFrame({"sex": sex, "mean": mean, "sd": mean / np.sqrt(shape)})
 
 
+def test_groups_of_both_sexes_are_left_out():
+    groups = simulated_groups()
+    with pytest.warns(Notice, match="for both sexes together are left out"):
+        found = regress_sd(pd.concat([groups, groups[:4].assign(sex="all")], ignore_index=True))
+    pd.testing.assert_frame_equal(found, regress_sd(groups))
+
+
 def assert_matches_scipy(relation, groups, mean, sd):
     assert list(relation["sex"]) == ["male", "female"]
     for row in relation.itertuples():

@@ -137,6 +137,16 @@ def test_a_survey_that_cannot_be_scaled_is_left_out_or_refused(table, query, rea
         rescale_to_sales(without(data, "consumption", "survey == 'A'"))
 
 
+@pytest.mark.parametrize("table", ["consumption", "prevalence"])
+def test_a_survey_with_its_own_groups_is_left_out_for_that_reason(table):
+    data = study(("A", 2000, 0.5), ("B", 2001, 0.4))
+    rows = getattr(data, table)
+    own = rows["age"].mask((rows["survey"] == "B") & (rows["age"] == "15-44"), "18-44")
+    with pytest.warns(Notice, match="leaves out B .*groups of its own, such as male 18-44"):
+        found = rescale_to_sales(replace(data, **{table: rows.assign(age=own)}))
+    assert list(found.coverage.survey) == ["A"]
+
+
 def test_a_cell_without_intake_borrows_from_its_sex():
     data = without(study(("A", 2000, 0.5)), "consumption", "sex == 'female' and age == '45+'")
     with pytest.warns(Notice, match=r"too little intake data for female 45\+"):
