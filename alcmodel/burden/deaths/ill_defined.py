@@ -31,8 +31,8 @@ RULES = {
     GENERAL: Rule("J69, J96, R00-R99", "A00-R99, U00-U99"),
 }
 _CODES = {name: parse_codes(rule.codes) for name, rule in RULES.items()}
-# Alcohol in the blood, and sudden infant death.
-_DEFINED = parse_codes("R78.0, R95")
+# Alcohol in the blood, sudden infant death, and poisoning by alcohol.
+_DEFINED = parse_codes("R78.0, R95, Y15")
 
 
 def rule_for(codes: Ranges) -> str:

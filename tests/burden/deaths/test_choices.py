@@ -6,6 +6,7 @@ import pytest
 
 from alcmodel.burden.deaths import road
 from alcmodel.burden.deaths.certified import CERTIFIED
+from alcmodel.burden.deaths.ill_defined import rule_for
 from alcmodel.burden.fractions.attributable import attributable_fractions
 from alcmodel.burden.risks.catalogue import load_risks
 from alcmodel.burden.risks.lags import arrived, schedule_for
@@ -21,6 +22,10 @@ def fraction(tables, condition, **labels):
     return rows[np.all([rows[k] == v for k, v in labels.items()] or [rows["aaf"] < 2], 0)][
         "aaf"
     ].item()
+
+
+def test_no_code_that_names_alcohol_is_shared_out():
+    assert not any(rule_for((codes,)) for codes in CERTIFIED)
 
 
 def test_certified_deaths_are_a_floor(table, rows_of, tables_of, pick):
