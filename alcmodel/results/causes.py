@@ -1,8 +1,10 @@
 """From the place where a sampler has trouble to the data or the setting behind it."""
 
+import numpy as np
 import pandas as pd
 
 from alcmodel.data.inputs import Data
+from alcmodel.data.mixtures import overlaps
 from alcmodel.model.description import Model
 from alcmodel.sampling.place import Place
 
@@ -53,7 +55,7 @@ def _data_at(place: Place, data: Data) -> str | None:
         return None
     name = " ".join(map(str, cell.values()))
     table = data.consumption if "intake" in place.name or "shape" in place.name else data.prevalence
-    surveys = _rows(table, cell)["survey"].unique()
+    surveys = table.loc[_about(data, table, cell), "survey"].unique()
     if not len(surveys):
         return f"the data for {name}, which no survey gives"
     listed = ", ".join(f"'{survey}'" for survey in surveys[:3]) + " and others" * (len(surveys) > 3)
@@ -76,6 +78,17 @@ def _thinness(data: Data, cell: dict[str, object]) -> str:
     if len(shares) and shares.mean() < _RARE:
         return f", where only {shares.mean():.1%} drink"
     return ""
+
+
+def _about(data: Data, table: pd.DataFrame, cell: dict[str, object]) -> np.ndarray:
+    """Which rows are about some of the people with these labels, whatever their own groups."""
+    population, (cells, shares) = data.population, overlaps(data.population, table)
+    places = np.unravel_index(cells, population.shape)
+    inside = shares > 0
+    for dim, at in zip(population.dims, places, strict=True):
+        if dim in cell:
+            inside &= population.indexes[dim].to_numpy()[at] == cell[str(dim)]
+    return inside.any(axis=1)
 
 
 def _rows(table: pd.DataFrame, labels: dict[str, object]) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 import itertools
 import re
+from dataclasses import replace
 
 import numpy as np
 import pymc as pm
@@ -70,6 +71,12 @@ def test_the_observation_that_bends_the_posterior_is_found():
 )
 def test_a_place_leads_to_data_or_a_setting(small_data, name, labels, expected):
     assert re.search(expected, cause(Place(name, labels), am.Model(), small_data))
+
+
+def test_a_place_leads_to_surveys_with_their_own_groups(small_data):
+    data = replace(small_data, prevalence=small_data.prevalence.assign(sex="all", age="18-64"))
+    place = Place("prevalence", {"year": 2012, "sex": "male", "age": "15-24"})
+    assert "from 'C'" in cause(place, am.Model(), data)
 
 
 @pytest.mark.parametrize(
