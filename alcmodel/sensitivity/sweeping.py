@@ -84,7 +84,7 @@ def sweep(
         Sampling.parse(sampling, section="sampling"),
         BurdenSettings.parse(burden or {}, section="burden"),
         DrinkingLevels(),
-        {} if deaths is None else {"deaths": read_deaths(deaths)},
+        {} if deaths is None else {"deaths": read_deaths(deaths, all_causes=True)},
     )
     model.check(data)
     check_burden(data.population, base.burden, **base.counts)

@@ -82,3 +82,21 @@ def test_a_warm_run_imports_no_pymc_and_a_changed_study_is_not_mistaken_for_it(
     assert warm[2] == cold[2]
     ratio = changed[1]["mean_intake"].median() / cold[1]["mean_intake"].median()
     assert ratio == pytest.approx(1.25, abs=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.smoke
+@pytest.mark.parametrize("lockstep", [True, False])
+def test_both_kernels_can_be_kept(lockstep, tmp_path):
+    def translate():
+        with without_c_compiler(), pm.Model() as model:
+            pm.Normal("x", 0, pm.LogNormal("scale", 0, 0.3), shape=2)
+        return Translated.of(model, trusted=True)
+
+    options = Sampling(chains=2, draws=500, lockstep=lockstep)
+    first, again = (
+        sample(kept_model(tmp_path, "key", making), options, progress=False).posterior
+        for making in (translate, None)
+    )
+    assert again.equals(first)
+    assert np.log(first["scale"]).std() == pytest.approx(0.3, abs=0.05)
