@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from alcmodel.burden.deaths.allocation import Allocation, allocate
+from alcmodel.burden.deaths.allocation import Allocation, reallocate
 from alcmodel.burden.deaths.rows import adder, distinct
 from alcmodel.burden.deaths.tally import Tally
 from alcmodel.burden.fractions.block import Block
@@ -30,7 +30,7 @@ class Bridge:
     """Give it each of the study's blocks, and then ask for the table."""
 
     def __init__(self, calculation: Calculation, allocation: Allocation) -> None:
-        self._calculation, self._rows = calculation, allocation.table
+        self._calculation, self._allocation = calculation, allocation
         self._steps = list(_steps(calculation))
         self._tallies: dict[int, Tally] = {}
         allocations: dict[str, Allocation | None] = {}
@@ -75,7 +75,7 @@ class Bridge:
     def _allocate(self, calculation: Calculation, settings: BurdenSettings) -> Allocation | None:
         try:
             with quietly():
-                return allocate(self._rows, calculation, "mortality", settings)
+                return reallocate(self._allocation, calculation, settings)
         except InputError:
             return None
 
@@ -93,7 +93,9 @@ class Bridge:
                 calculation = Calculation(
                     exposure, settings, ["mortality"], seed=seed, device=device, folder=folder
                 )
-                tally = Tally(allocate(self._rows, calculation, "mortality"), calculation, by=())
+                tally = Tally(
+                    reallocate(self._allocation, calculation, settings), calculation, by=()
+                )
             wanted = np.isin(np.arange(calculation.cells.count), tally.allocation.slots["cell"])
             for block in calculation.blocks(wanted):
                 for shares in block.fractions():

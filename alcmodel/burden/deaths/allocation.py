@@ -95,13 +95,10 @@ def _read(source: Source) -> pd.DataFrame:
     return read_deaths(source, all_causes=True)
 
 
-def allocate(
-    source: Source, calculation: Calculation, outcome: str, settings: BurdenSettings | None = None
-) -> Allocation:
-    """`settings` may treat the counts otherwise than the calculation's own do."""
-    rows = _read(source).reset_index(drop=True)
+def allocate(source: Source, calculation: Calculation, outcome: str) -> Allocation:
+    table = _read(source).reset_index(drop=True)
     try:
-        return _allocate(rows, calculation, outcome, settings or calculation.settings)
+        return _allocate(table, calculation, outcome, calculation.settings)
     except InputError as error:
         if error.row is None:
             raise
@@ -110,12 +107,27 @@ def allocate(
         raise InputError(error.problem, error.remedy, file=file, **place) from None
 
 
+def reallocate(own: Allocation, calculation: Calculation, settings: BurdenSettings) -> Allocation:
+    """The same table under other settings of the same risk set, which need not be matched again.
+
+    Ill-defined deaths are shared out only if they were before.
+    """
+    prepared = own.prepared
+    if settings.ill_defined == "keep":
+        prepared = replace(prepared, rows=prepared.written)
+    return _allocate(own.table, calculation, own.outcome, settings, prepared)
+
+
 def _allocate(
-    table: pd.DataFrame, calculation: Calculation, outcome: str, settings: BurdenSettings
+    table: pd.DataFrame,
+    calculation: Calculation,
+    outcome: str,
+    settings: BurdenSettings,
+    prepared: Prepared | None = None,
 ) -> Allocation:
     rows = with_reasons(table.assign(aside=table.get("aside", "")))
     rows = in_exposures_regions(rows, calculation.cells, outcome)
-    prepared = prepare(rows, calculation.risks, settings, outcome)
+    prepared = prepared or prepare(rows, calculation.risks, settings, outcome)
     unlabelled, rows = prepared.unlabelled, prepared.written[rows.columns]
     cells, shared, strata = cells_by_stratum(calculation.cells, rows)
     placed, outside, slots = _place(prepared.rows, cells, shared, strata, outcome)

@@ -101,7 +101,9 @@ class Block:
             }
             for shares, series in self._shares(falls, self._current, False):
                 # Cases that alcohol does not cause are held fixed.
-                left = _divide(shares.fraction - shares.values, 1 - shares.values, otherwise=1.0)
+                left = _ALL
+                if series.given or not series.wholly:
+                    left = _divide(shares.fraction - shares.values, 1 - shares.values, otherwise=1)
                 yield name, shares, self._masked(series, left)
 
     def _shares(

@@ -27,7 +27,12 @@ def averted_tables(tally: Tally) -> dict[str, pd.DataFrame]:
     every_age = np.flatnonzero((labels["age"] == TOTAL) & everyone)
     adding = total[every_age]
     by_condition = np.array([summary(adding @ own) for own in values])
-    by_year = np.array([total @ own for own in np.tensordot(shares.T, np.array(values), 1)])
+    # Conditions with the same lag are added first, as there are few lags and many years.
+    lags, lag = np.unique(shares, axis=0, return_inverse=True)
+    by_lag = np.zeros((len(lags), *values[0].shape))
+    for place, own in zip(lag.ravel(), values, strict=True):
+        by_lag[place] += own
+    by_year = np.tensordot(lags.T, np.array([total @ own for own in by_lag]), 1)
     all_by_year, all_years = summary(by_year), summary(by_year.sum(axis=0))
 
     names, groups = (*names, TOTAL), labels.drop(columns="year")
