@@ -147,7 +147,7 @@ def test_a_cells_own_error_is_that_of_a_logit_normal_mixture():
 
 def test_wastage_keeps_its_beta_prior_in_the_samplers_coordinate():
     with without_c_compiler(), pm.Model() as model:
-        sales_errors.log_share_drunk(am.Beta(mean=0.1, sd=0.05))
+        sales_errors.log_share_drunk(am.Beta(mean=0.1, sd=0.05), 0.004)
         (value,) = model.value_vars
         both = pytensor.function(
             [value], [model.logp(), *model.replace_rvs_by_values([model["wastage"]])]

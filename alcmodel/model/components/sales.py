@@ -62,7 +62,10 @@ class Sales(Component):
             from alcmodel.model.likelihood.sales_errors import log_errors, log_share_drunk
 
             errors, sd = log_errors(data.apc, se, self.shared_error)
-            expected = pm.math.log(drunk) - log_share_drunk(self.wastage) + errors
+            of_level = np.median(se / data.apc["litres"]) / (
+                1 if self.shared_error else len(se) ** 0.5
+            )
+            expected = pm.math.log(drunk) - log_share_drunk(self.wastage, of_level) + errors
             pm.LogNormal("sales", expected, sd, observed=observed, dims="sales_year")
             return
         expected, sd = drunk / (1 - unknown(self.wastage, "wastage")), adjustable(se)
