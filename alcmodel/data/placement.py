@@ -99,7 +99,7 @@ def _counted_once(table: Table, cells: pd.DataFrame) -> tuple[Table, pd.DataFram
     if table.has("measure"):
         keys.append(table.text("measure", allow_missing=True).fillna("current").map(plain))
     totals, scraps = np.zeros((2, len(cells)), dtype=bool)
-    twice = {}
+    twice: dict = {}
     for at in cells.groupby(keys, sort=False).indices.values():
         rows = cells.iloc[at]
         found = rows.groupby(["sex", "age"]).indices.items()

@@ -13,6 +13,7 @@ ARRAYS = (np.ndarray, pd.Index, pd.Series, pd.DataFrame, xr.DataArray)
 
 def array_as_json(value: Any) -> dict[str, Any]:
     """One of `ARRAYS`. Its kind has a dot, so that no class of a user's can be mistaken for it."""
+    fields: dict[str, Any]
     if isinstance(value, np.ndarray):
         items = value.astype(str) if value.dtype.kind in "mM" else value
         layout = {"dtype": value.dtype.str, "shape": list(value.shape)}

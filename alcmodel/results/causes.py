@@ -1,5 +1,7 @@
 """From the place where a sampler has trouble to the data or the setting behind it."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -73,14 +75,14 @@ def _sales(apc: pd.DataFrame, year: int) -> str:
     return text
 
 
-def _thinness(data: Data, cell: dict[str, object]) -> str:
+def _thinness(data: Data, cell: Mapping[str, object]) -> str:
     shares = _rows(data.prevalence, cell | {"measure": "current"})["prevalence"]
     if len(shares) and shares.mean() < _RARE:
         return f", where only {shares.mean():.1%} drink"
     return ""
 
 
-def _about(data: Data, table: pd.DataFrame, cell: dict[str, object]) -> np.ndarray:
+def _about(data: Data, table: pd.DataFrame, cell: Mapping[str, object]) -> np.ndarray:
     """Which rows are about some of the people with these labels, whatever their own groups."""
     population, (cells, shares) = data.population, overlaps(data.population, table)
     places = np.unravel_index(cells, population.shape)
@@ -91,7 +93,7 @@ def _about(data: Data, table: pd.DataFrame, cell: dict[str, object]) -> np.ndarr
     return inside.any(axis=1)
 
 
-def _rows(table: pd.DataFrame, labels: dict[str, object]) -> pd.DataFrame:
+def _rows(table: pd.DataFrame, labels: Mapping[str, object]) -> pd.DataFrame:
     for column, label in labels.items():
         if column in table:
             table = table[table[column] == label]

@@ -67,7 +67,7 @@ def most_strained(log_likelihood: xr.Dataset) -> Place | None:
         values = term.to_numpy().reshape(term.sizes["draw"], -1)
         fall = np.quantile(np.nan_to_num(values[0] - values[1:], nan=1e300), 0.9, axis=0)
         if fall.size and fall.max() > worst:
-            worst, place = fall.max(), Place.of(term, fall.argmax())
+            worst, place = fall.max(), Place.of(term, int(fall.argmax()))
     return place
 
 

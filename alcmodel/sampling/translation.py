@@ -145,7 +145,7 @@ def _find_roles(model: pm.Model) -> tuple[dict[Any, Role], dict[str, Any]]:
 
 def _find_funnels(model: pm.Model, variables: Sequence[Variable]) -> dict[str, str]:
     return {
-        parent.name: child.name
+        str(parent.name): child.name
         for child in variables
         if child.role != "latent" and child.size > 1
         for parent in ancestors(model[child.name].owner.inputs, blockers=model.free_RVs)

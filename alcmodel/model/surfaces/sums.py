@@ -180,11 +180,11 @@ def check_beside_level(surface: Surface, breaks: Iterable[int], data: Data) -> N
         for term in terms.values():
             (term._check if isinstance(term, Term) else term.check)("intake", data)
         level: dict[str, Surface] = {
-            "level": RandomWalk("year"),
-            "level_trend": Spline("year", size=2),
+            "level": RandomWalk(along="year"),
+            "level_trend": Spline(along="year", size=2),
         }
         years = data.population.indexes["year"]
-        steps = {f"level break {year}": Step(year) for year in breaks if year in years[1:]}
+        steps = {f"level break {year}": Step(year=year) for year in breaks if year in years[1:]}
         note_confounding("intake", level | steps | terms, data)
 
 
