@@ -76,7 +76,7 @@ def _sales(apc: pd.DataFrame, year: int) -> str:
 
 
 def _thinness(data: Data, cell: Mapping[str, object]) -> str:
-    shares = _rows(data.prevalence, cell | {"measure": "current"})["prevalence"]
+    shares = _rows(data.prevalence, {**cell, "measure": "current"})["prevalence"]
     if len(shares) and shares.mean() < _RARE:
         return f", where only {shares.mean():.1%} drink"
     return ""

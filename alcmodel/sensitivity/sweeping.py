@@ -136,7 +136,7 @@ class Sweep:
             elif (fit := self._aside.baseline_fit(baseline.fit_key)) is None:
                 # Its draws are among the results, so the baseline is not finished without them.
                 self.outcomes.pop(baseline.key, None)
-            self._has_draws, self._geometry = fit is not None, fit and geometry_of(fit)
+            self._has_draws, self._geometry = fit is not None, geometry_of(fit) if fit else None
         groups: dict[str, list[Scenario]] = {}
         for scenario in self.scenarios:
             if scenario.key not in self.outcomes:

@@ -157,4 +157,6 @@ def _rounded(column: pd.Series) -> list[float | None]:
     known = np.isfinite(values)
     size = np.floor(np.log10(np.where(known & (values != 0), np.abs(values), 1)))
     unit = 10.0 ** np.clip(_DIGITS - 1 - size, 0, 6)
-    return np.where(known, np.round(values * unit) / unit + 0.0, None).tolist()  # type: ignore[call-overload]
+    rounded = (np.round(values * unit) / unit + 0.0).astype(object)
+    rounded[~known] = None
+    return rounded.tolist()
