@@ -48,7 +48,8 @@ def draw_trend(
     table, evidence, shown = style.select(table, where), evidence_of(fit), quantity(measure)
     for name, label in where.items():
         points = points[points[name] == label]
-    ax, labels, legend = style.axes(ax), list(table[by].unique()), {}
+    ax, labels = style.axes(ax), list(table[by].unique())
+    legend: dict[str, Any] = {}
     scaled = "scaled" in points and evidence.joint
     for label, colour in zip(labels, style.colours(by, labels), strict=True):
         rows, own = table[table[by] == label], points[points[by] == label]
