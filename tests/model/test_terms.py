@@ -55,7 +55,7 @@ def at(model, tensor, **values):
     """The tensor with these free variables set, and the others at zero."""
     known = {
         rv: pytensor.tensor.constant(np.zeros(rv.shape.eval()) + values.get(rv.name, 0.0))
-        for rv in set(model.free_RVs).intersection(ancestors([tensor]))
+        for rv in set(model.free_RVs).intersection(ancestors([tensor], blockers=model.free_RVs))
     }
     return graph_replace(tensor, known, strict=False).eval()
 
