@@ -51,6 +51,10 @@ class Component(Part):
     def check(self, data: Data) -> None:
         """Raise an `InputError`, or give a notice, if the data do not suit this component."""
 
+    def _define_first(self) -> Quantities:
+        """Unknowns that need nothing, for components that come earlier to read if present."""
+        return {}
+
     def define(self, data: Data, given: Quantities) -> Quantities:
         """Add priors and derived quantities to the PyMC model, once its needs are defined."""
         return {}

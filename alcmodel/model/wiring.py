@@ -61,7 +61,7 @@ def in_order(parts: Sequence[Component]) -> list[Component]:
 def build_components(parts: Sequence[Component], data: Data) -> None:
     """Add these components, which are in order, to the PyMC model being built."""
     owners = {item: part.name for part in reversed(parts) for item in part.provides}
-    quantities: dict[str, Tensor] = {}
+    quantities = {name: value for part in parts for name, value in part._define_first().items()}
     for part in parts:
         shown = {name: _set_aside(name, part) for name in changed_by(part)}
         given = dict(quantities)

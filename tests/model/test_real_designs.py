@@ -9,10 +9,10 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 import xarray as xr
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import alcmodel as am
-from alcmodel.model.likelihood import binomial, sales_errors
+from alcmodel.model.likelihood import binomial
 from alcmodel.sampling.graph import without_c_compiler
 
 LABELS = {
@@ -58,9 +58,9 @@ def prior(model, data, names, draws=1):
 
 def test_intake_per_adult_is_the_level_whatever_the_surface(data):
     model = am.Model.recommended().with_settings({"exposure.yearly_level.breaks": 2004})
-    names = "litres_drunk", "intake_level_terms", "intake_level_steps"
-    litres, (level, trend, jump), steps = prior(model, data, names)
-    logs = np.log(litres * GRAMS_A_DAY_PER_LITRE / 10)
+    names = "litres_drunk", "intake_level_terms", "intake_level_steps", "wastage"
+    litres, (level, trend, jump), steps, wastage = prior(model, data, names)
+    logs = np.log(litres / (1 - wastage) * GRAMS_A_DAY_PER_LITRE / 10)
     assert logs.mean() == pytest.approx(level)
     np.testing.assert_allclose(
         np.diff(logs), trend + steps + jump * (np.arange(2001, 2008) == 2004)
@@ -145,18 +145,16 @@ def test_a_cells_own_error_is_that_of_a_logit_normal_mixture():
     np.testing.assert_allclose(found, [exact(count) for count in counts], atol=0.03)
 
 
-def test_wastage_keeps_its_beta_prior_in_the_samplers_coordinate():
-    with without_c_compiler(), pm.Model() as model:
-        sales_errors.log_share_drunk(am.Beta(mean=0.1, sd=0.05), 0.004)
-        (value,) = model.value_vars
-        both = pytensor.function(
-            [value], [model.logp(), *model.replace_rvs_by_values([model["wastage"]])]
-        )
-    grid = np.linspace(-10, 60, 300)
-    density, wastage = np.array([both(x) for x in grid]).T
-    weights = np.exp(density) * (grid[1] - grid[0])
-    np.testing.assert_allclose([weights.sum(), weights @ wastage], [1, 0.1], rtol=1e-3)
-    assert (weights @ (wastage - 0.1) ** 2) ** 0.5 == pytest.approx(0.05, rel=1e-3)
+def test_wastage_moves_intake_and_leaves_the_fit_to_sales_as_it_was(data):
+    with without_c_compiler():
+        built = am.Model.recommended().build(data)
+        (litres,) = built.replace_rvs_by_values([built["litres_drunk"]])
+        outputs = [built.logp(built["sales"]), litres]
+        both = built.compile_fn(outputs, inputs=built.value_vars, mode="FAST_COMPILE")
+        point = built.initial_point()
+    low, high = (both(point | {"wastage_logodds__": special.logit(w)}) for w in (0.1, 0.4))
+    assert high[0] == pytest.approx(low[0])
+    np.testing.assert_allclose(high[1] / low[1], 0.6 / 0.9)
 
 
 def held_and_error(fit, truth, name):

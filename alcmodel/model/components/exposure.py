@@ -127,6 +127,9 @@ class GammaExposure(Component):
         surface, _ = build_surface(rest, self.regions, "intake", data, {})
         drinkers = adults(data, given) * given["prevalence"]
         means = self.yearly_level.rescale(pt.exp(surface), drinkers, data)
+        # The level is of what is sold, which exact sales fix alone. The level of what is drunk
+        # would lie along a thin, curved ridge with wastage.
+        means *= pt.exp(given.get("log_share_drunk", 0.0))
         if moving is None:
             return means
         effect = moving.build("intake", data)

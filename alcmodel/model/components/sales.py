@@ -8,6 +8,7 @@ from alcmodel.data.labels import GRAMS_A_DAY_PER_LITRE_A_YEAR, TOTAL
 from alcmodel.errors import InputError
 from alcmodel.model.component import Component, Quantities
 from alcmodel.model.components.population import adults
+from alcmodel.model.likelihood.sales_errors import log_errors
 from alcmodel.model.part import Tensor, adjustable
 from alcmodel.model.unknowns import Share, unknown
 
@@ -49,6 +50,13 @@ class Sales(Component):
                 "Give at least one year of sales.",
             )
 
+    def _define_first(self) -> Quantities:
+        import pytensor.tensor as pt
+
+        if not self.relative_errors:
+            return {}
+        return {"log_share_drunk": pt.log1p(-unknown(self.wastage, "wastage"))}
+
     def observe(self, data: Data, given: Quantities) -> None:
         import pymc as pm
 
@@ -59,13 +67,8 @@ class Sales(Component):
         drunk, observed = _drunk_per_counted_adult(data, given), adjustable(data.apc["litres"])
         se = data.apc["se"].to_numpy() / (1 if self.scale_error else 1 - self.typical_wastage)
         if self.relative_errors:
-            from alcmodel.model.likelihood.sales_errors import log_errors, log_share_drunk
-
             errors, sd = log_errors(data.apc, se, self.shared_error)
-            of_level = np.median(se / data.apc["litres"]) / (
-                1 if self.shared_error else len(se) ** 0.5
-            )
-            expected = pm.math.log(drunk) - log_share_drunk(self.wastage, of_level) + errors
+            expected = pm.math.log(drunk) - given["log_share_drunk"] + errors
             pm.LogNormal("sales", expected, sd, observed=observed, dims="sales_year")
             return
         expected, sd = drunk / (1 - unknown(self.wastage, "wastage")), adjustable(se)
