@@ -150,7 +150,9 @@ def test_wastage_moves_intake_and_leaves_the_fit_to_sales_as_it_was(data):
         built = am.Model.recommended().build(data)
         (litres,) = built.replace_rvs_by_values([built["litres_drunk"]])
         outputs = [built.logp(built["sales"]), litres]
-        both = built.compile_fn(outputs, inputs=built.value_vars, mode="FAST_COMPILE")
+        both = built.compile_fn(
+            outputs, inputs=built.value_vars, mode="FAST_COMPILE", on_unused_input="ignore"
+        )
         point = built.initial_point()
     low, high = (both(point | {"wastage_logodds__": special.logit(w)}) for w in (0.1, 0.4))
     assert high[0] == pytest.approx(low[0])
