@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from alcmodel.data.deaths.dating import borrowed_period
 from alcmodel.data.extent import surveyed
 from alcmodel.data.rows import spans
 from alcmodel.report.page import Headline, Spark, Text
@@ -100,7 +101,8 @@ def basis(saved: Saved, fit: Fit) -> Iterator[Text]:
     if "coverage" in fit.posterior and ("litres_drunk" in fit.posterior or not evidence.joint):
         measured.append(f"Sales in {years_of(data.apc)}, to which intake is corrected.")
     if (deaths := saved.tables.get("deaths.csv")) is not None and len(deaths):
-        measured.append(f"Deaths in {years_of(deaths)}, of {scope_of(saved, fit, 'deaths.csv')}.")
+        years = _borrowed(saved, deaths["year"].iloc[0]) or years_of(deaths)
+        measured.append(f"Deaths in {years}, of {scope_of(saved, fit, 'deaths.csv')}.")
     yield Text(" ".join(measured), "Measured")
     gaps = [*_unsurveyed_years(fit), *_unsurveyed_people(fit)]
     yield Text(" ".join(gaps) or "Nothing: each year, sex and age has some survey.", "Extrapolated")
@@ -181,12 +183,18 @@ def _harm(saved: Saved, fit: Fit, file: str, meaning: str) -> Iterator[Headline]
         trend = f"There were {number(first['attributable'])} in {first['year']}"
         then = scope_of(saved, fit, file, first["year"])
         trend += "." if (then.sexes, then.ages) == (scope.sexes, scope.ages) else f", of {then}."
+    elif period := _borrowed(saved, last["year"]):
+        trend = f"The counts are the yearly mean of {period}, set against {last['year']}."
     study = study_scope(fit)
     if (set(scope.sexes), scope.ages) != (set(study.sexes), study.ages) or scope.children:
         meaning += f", among {scope}"
     meaning = meaning.format(last["year"])
     spark = _spark(rows, "attributable")
     yield Headline(number(last["attributable"]), meaning, span(last), trend, spark)
+
+
+def _borrowed(saved: Saved, year: int) -> str | None:
+    return borrowed_period(saved.diagnostics.get("notices", ()), year)
 
 
 def _spark(rows: pd.DataFrame, column: str) -> Spark | None:

@@ -38,6 +38,7 @@ def assert_recovers(draws, truth, sd_below):
     assert float(draws.std(SAMPLES).max()) < sd_below
 
 
+@pytest.mark.slow
 def test_wastage_a_weibulls_shape_and_later_years_are_recovered():
     truth = truth_of(range(2000, 2011), "weibull")
     surveys = [

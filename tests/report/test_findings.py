@@ -42,6 +42,19 @@ def test_deaths_that_stop_early_are_never_headed_with_the_study_s_ages(run, read
         assert covers[sheet] == "Adults aged 15 to 54; 2013-2014"
 
 
+def test_pooled_deaths_are_not_passed_off_as_one_years(saved):
+    pooled = {"year": "2005-2016", "sex": "male", "age": "35-54", "icd10": "K74", "deaths": [24]}
+    with pytest.warns(am.Notice) as said:
+        am.read_deaths(pd.DataFrame(pooled), year=2014)
+    saved = replace(
+        saved,
+        diagnostics=saved.diagnostics | {"notices": [str(each.message) for each in said]},
+        tables=saved.tables | {"deaths.csv": saved.tables["deaths.csv"].query("year == 2014")},
+    )
+    assert "Deaths in 2005-2016" in str(next(opening.basis(saved, saved.fit)))
+    assert "the yearly mean of 2005-2016" in str(list(opening.headlines(saved)))
+
+
 def test_older_deaths_are_labelled_by_the_rows_that_have_any(saved):
     deaths = saved.tables["deaths.csv"].drop(columns="ages")
     deaths.loc[(deaths["sex"] == "female") | (deaths["age"] == "35-54"), "deaths"] = 0

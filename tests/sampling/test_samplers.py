@@ -117,7 +117,7 @@ def test_a_near_miss_is_sampled_again_and_recorded(small_data):
     assert fit.diagnostics["min_ess_bulk"] > retry["after"]["min_ess_bulk"]
 
 
-@pytest.mark.parametrize("cut", [{"year": [0]}, {"age": [1]}])
+@pytest.mark.parametrize("cut", [{"year": [0]}, pytest.param({"age": [1]}, marks=pytest.mark.slow)])
 def test_one_year_or_one_band_works_with_former_and_binge_drinkers(small_truth, cut):
     truth = small_truth.isel(cut)
     truth["former_prevalence"] = 0.3 * (1 - truth["prevalence"])

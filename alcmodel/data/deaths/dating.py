@@ -1,6 +1,7 @@
 """The year that each row of deaths stands for, where counts are yearly or pooled."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import pandas as pd
@@ -57,6 +58,12 @@ def dated(table: Table, *, allow_missing: bool = False) -> tuple[Table, pd.Serie
     if pooled > 1 or covered not in ([], [year]):
         notify(f"{table.name}: deaths in {period} are divided by {pooled} and stand for {year}.")
     return table, pd.Series(year, index=table.frame.index), pooled
+
+
+def borrowed_period(notices: Iterable[str], year: int) -> str | None:
+    """The period whose deaths stand for this year, if `dated` said so in one of a run's notices."""
+    said = re.compile(rf": deaths in (.+) are divided by \d+ and stand for {year}\.$")
+    return next((found[1] for found in map(said.search, notices) if found), None)
 
 
 def _period(table: Table, allow_missing: bool) -> list[int]:
