@@ -231,7 +231,8 @@ def _tries(
         # A few draws fail whatever the data are.
         if found["faults"] and "worst" in found and long_enough(current):
             place = prepared.strained() or Place(**found["worst"])
-            found["faults"].append(cause(place, model, data))
+            advice = cause(place, model, data)
+            found["faults"].append(f"The likely cause: {objection}." if objection else advice)
         latest = _Try(draws, found, options)
         if set_aside and hopeless(found, current):
             yield min(set_aside, latest, key=lambda each: each.diagnostics["max_rhat"] or np.inf)

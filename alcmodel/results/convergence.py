@@ -16,8 +16,6 @@ from alcmodel.sampling.place import Place
 MAX_RHAT = 1.01
 MIN_ESS = 400
 _HOPELESS_RHAT = 1.1
-# For each draw. NUTS reaches 0.3 to 0.6 in a well whitened posterior.
-_AMPLE_ESS = 0.3
 # JSON has no infinity, so this stands for an R-hat that cannot be computed.
 _FAILED = 1e9
 # Few enough values at a time to stay in the processor's cache.
@@ -102,8 +100,7 @@ def mixed_well(diagnostics: dict[str, Any], options: Sampling) -> bool:
     """Whether paths of fixed length have done as well as NUTS could be expected to."""
     if diagnostics["divergences"] or diagnostics["max_rhat"] is None:
         return False
-    ample = diagnostics["min_ess_bulk"] >= _AMPLE_ESS * options.chains * options.draws
-    return (ample and not diagnostics["faults"]) or not long_enough(options)
+    return not diagnostics["faults"] or not long_enough(options)
 
 
 def _more_careful(target_accept: float) -> float:

@@ -38,6 +38,7 @@ def test_a_funnel_is_sampled_without_the_preconditioner(small_data, sampler):
     assert 0.1 < fit.posterior["step"].median() < 0.6
     assert not fit.diagnostics["approximate"]
     assert any("does not suit" in notice for notice in fit.diagnostics["notices"])
+    assert "The likely cause: step is the scale of walk" in fit.diagnostics["faults"][-1]
 
 
 @pytest.mark.slow
