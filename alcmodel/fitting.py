@@ -231,8 +231,9 @@ def _tries(
         # A few draws fail whatever the data are.
         if found["faults"] and "worst" in found and long_enough(current):
             place = prepared.strained() or Place(**found["worst"])
-            advice = cause(place, model, data)
-            found["faults"].append(f"The likely cause: {objection}." if objection else advice)
+            found["faults"].append(cause(place, model, data))
+        if found["faults"] and objection:
+            found["faults"].append(f"The likely cause: {objection}.")
         latest = _Try(draws, found, options)
         if set_aside and hopeless(found, current):
             yield min(set_aside, latest, key=lambda each: each.diagnostics["max_rhat"] or np.inf)
