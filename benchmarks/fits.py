@@ -1,4 +1,7 @@
-"""What a fit of the published model costs, at the paper's size and at ten times that."""
+"""What a fit of the published model costs, at the paper's size and at ten times that.
+
+The release imports this too, and has other internal modules, so functions import their own.
+"""
 
 import dataclasses
 import resource
@@ -12,10 +15,6 @@ from commands import gigabytes
 
 import alcmodel as am
 from alcmodel.examples.simulated import south_africa_surveys
-from alcmodel.model.likelihood import intake_table
-from alcmodel.sampling.compiling import compiled
-from alcmodel.sampling.graph import density_of
-from alcmodel.sampling.whitening import Target, density_and_gradient
 
 GRADIENTS = 2000
 
@@ -62,6 +61,8 @@ def timed_fit(model, data, **sampling):
 
 
 def gradients(graph, target, x):
+    from alcmodel.sampling.whitening import density_and_gradient
+
     def step(_, point):
         value, gradient = density_and_gradient(graph, target, point)
         return point + 1e-14 * (value + gradient) / x.size
@@ -71,12 +72,18 @@ def gradients(graph, target, x):
 
 def gradient_seconds(model, data):
     """The model's own gradient, unpreconditioned, in a compiled loop as the sampler runs it."""
+    from alcmodel.sampling.compiling import compiled
+    from alcmodel.sampling.graph import density_of
+    from alcmodel.sampling.whitening import Target
+
     graph, numbers, start = density_of(model.build(data, adjustable=True))
     run = partial(compiled(gradients), graph, jax.device_put(Target(numbers, None)), start)
     return min(timeit.repeat(lambda: run().block_until_ready(), number=1)) / GRADIENTS
 
 
 def measure(case, seed=0):
+    from alcmodel.model.likelihood import intake_table
+
     make, draws = CASES[case]
     model, data = am.Model(), make()
     cold, warm = (timed_fit(model, data, draws=4)[1] for _ in range(2))
