@@ -4,6 +4,7 @@
 
 Each run is a new process, so times include compilation. The exposure and the deaths are simulated.
 The scenarios' time includes the fractions, and the deaths and years of life of the latest year.
+The run `deaths` is the same without the scenarios, and so shows what they add.
 """
 
 import json
@@ -41,6 +42,7 @@ def measure(kind: str) -> dict[str, float]:
     settings, deaths = {"preset": "recommended"}, None
     if kind == "scenarios":
         settings |= {"market": MARKET, "scenarios": SCENARIOS}
+    if kind != "fractions":
         with tempfile.TemporaryDirectory() as folder:
             write_demo(folder)
             deaths = read_deaths(Path(folder) / "deaths.csv", year=2016)
@@ -54,11 +56,13 @@ def main() -> int:
         print(json.dumps(measure(sys.argv[1])))
         return 0
     runs = {}
-    for kind in ("fractions", "scenarios"):
+    for kind in ("fractions", "deaths", "scenarios"):
         found = subprocess.run([sys.executable, __file__, kind], stdout=subprocess.PIPE, check=True)
         runs[kind] = json.loads(found.stdout)
         print(f"{kind}: {runs[kind]['seconds']:.2f} s ({runs[kind]['cpu']:.2f} s of CPU)")
     slowdown = runs["scenarios"]["seconds"] / runs["fractions"]["seconds"]
+    added = slowdown - runs["deaths"]["seconds"] / runs["fractions"]["seconds"]
+    print(f"the scenarios add {added:.2f} times the fractions' time")
     met = slowdown <= MOST_SLOWDOWN
     print(f"slowdown: {slowdown:.2f}, at most {MOST_SLOWDOWN:g}: {'met' if met else 'MISSED'}")
     return int(not met)
