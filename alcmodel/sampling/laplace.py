@@ -24,6 +24,8 @@ _STEP = 1e-6
 _NEAR = 0.2
 # A larger variable, such as a shape for every cell, gets an SD for each value but no covariance.
 _COUPLED_TABLE = 64
+# Up to this size it keeps its covariance if its own values bear on each other.
+_ENTANGLED_TABLE = 300
 # A vector may be longer, since surveys' coverage levels all move against the level of intake.
 _COUPLED_VECTOR = 1000
 # Scales move this far in a round at most, since the curvature holds only nearby.
@@ -149,10 +151,16 @@ def _curvature(graph: Graph, objective: Objective, x: np.ndarray) -> _Curvature:
         moved[where] += _STEP
         return (objective(moved)[1] - gradient) / _STEP
 
+    def entangled(span: slice) -> bool:
+        """Whether moving every other value changes the slopes of those between."""
+        slopes = np.abs(column(slice(span.start, span.stop, 2))[span])
+        return bool(slopes[1::2].sum() > 0.05 * slopes[::2].sum())
+
     large = [
         variable
         for variable in graph.with_role("other")
         if variable.size > (_COUPLED_VECTOR if len(variable.shape) == 1 else _COUPLED_TABLE)
+        and not (variable.size <= _ENTANGLED_TABLE and entangled(variable.span))
     ]
     in_core, diagonal = np.zeros(len(x), bool), np.zeros(len(x))
     for variable in graph.variables:

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 # Beyond this departure from a standard Normal, lockstep is not worth compiling.
 _NEARLY_NORMAL = 4.0
+# The departure is a length, so in a large model it is judged for each coordinate.
+_NEARLY_NORMAL_EACH = 0.2
 
 
 class Draws(NamedTuple):
@@ -106,7 +108,8 @@ def _bytes_needed(prepared: Prepared, options: Sampling) -> int:
 def _tries_lockstep(prepared: Prepared, options: Sampling) -> bool:
     if options.sampler != "numpyro" or options.lockstep is False:
         return False
-    suits = prepared.target.whitening is not None and prepared.verdict.departure < _NEARLY_NORMAL
+    limit = max(_NEARLY_NORMAL, _NEARLY_NORMAL_EACH * prepared.density.graph.size**0.5)
+    suits = prepared.target.whitening is not None and prepared.verdict.departure < limit
     return suits or options.insists_on_lockstep
 
 

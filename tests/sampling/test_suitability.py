@@ -49,6 +49,15 @@ def test_a_users_model_that_fails_when_whitened_is_tried_without(small_data, mon
     assert fit.diagnostics["max_rhat"] < fit.diagnostics["retries"][0]["after"]["max_rhat"]
 
 
+def test_a_table_whose_values_bear_on_each_other_keeps_its_covariance():
+    with pm.Model() as model:
+        tied, free = (pm.Normal(name, shape=(2, 50)) for name in ("tied", "free"))
+        pm.Normal("seen", tied - tied.mean() + 0 * free, 0.1, observed=np.zeros((2, 50)))
+    prepared = prepare(model, Sampling())
+    assert len(prepared.target.whitening.coupled) == 100
+    assert prepared.verdict.departure < 0.01
+
+
 def test_the_observation_that_bends_the_posterior_is_found():
     with pm.Model(coords={"year": [2010, 2011]}) as model:
         x = pm.Normal("x", shape=2)
