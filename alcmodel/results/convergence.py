@@ -97,7 +97,7 @@ def hopeless(diagnostics: dict[str, Any], options: Sampling) -> bool:
 
 
 def mixed_well(diagnostics: dict[str, Any], options: Sampling) -> bool:
-    """Whether paths of fixed length have done as well as NUTS could be expected to."""
+    """Whether to keep paths of fixed length: they converged, or are too few for NUTS to."""
     if diagnostics["divergences"] or diagnostics["max_rhat"] is None:
         return False
     return not diagnostics["faults"] or not long_enough(options)

@@ -17,6 +17,8 @@ _PLACE_SD = 0.4
 class YearlyLevel(Part):
     """Log intake per adult as a random walk with a trend. Sales bear on it alone.
 
+    With `sales.relative_errors` it is the level before wastage, and so that of what is sold.
+
     Attributes
     ----------
     step_sd
