@@ -5,8 +5,7 @@ import platform
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from contextlib import AbstractContextManager
 from functools import cache, partial
 from importlib import metadata
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
@@ -18,6 +17,7 @@ from alcmodel.classic import upshift as classic
 from alcmodel.data.inputs import Data
 from alcmodel.digests import digest, has_users_code, source_digest
 from alcmodel.errors import InputError, Notice, collect_notices, notify
+from alcmodel.files.cache import Cache, current_cache, using_cache
 from alcmodel.model.description import Model
 from alcmodel.model.saving import describe
 from alcmodel.results.causes import cause
@@ -39,7 +39,6 @@ _LIBRARIES = (
     "alcmodel pymc pytensor jax jaxlib numpyro nutpie arviz-stats xarray numpy scipy pandas"
 )
 _MOST_REFITS = 2
-_keeping = ContextVar("keeping", default=False)
 
 
 def fit(
@@ -117,14 +116,12 @@ def head_starts(
         yield position, HeadStart(prepared, notices, chains)
 
 
-@contextmanager
-def keeping_models() -> Iterator[None]:
+def keeping_models() -> AbstractContextManager[None]:
     """Keep this block's traced models beside JAX's compilations, for a process that fits once."""
-    token = _keeping.set(True)
-    try:
-        yield
-    finally:
-        _keeping.reset(token)
+    from alcmodel.sampling.compiling import folder_for_models
+
+    folder = folder_for_models()
+    return using_cache(folder and Cache(folder, digest([library_versions(), source_digest()])))
 
 
 def _checked(start: Start) -> "Geometry | HeadStart | None":
@@ -136,7 +133,6 @@ def _checked(start: Start) -> "Geometry | HeadStart | None":
 
 
 def _prepare(model: Model, data: Data, options: Sampling, start: Geometry | None) -> "Prepared":
-    from alcmodel.sampling.compiling import folder_for_models
     from alcmodel.sampling.graph import Translated, without_c_compiler
     from alcmodel.sampling.kept import kept_model
     from alcmodel.sampling.preparing import prepare
@@ -150,11 +146,9 @@ def _prepare(model: Model, data: Data, options: Sampling, start: Geometry | None
             return Translated.of(model.build(data, adjustable=True), trusted=ours)
 
     # A process that has PyMC already would gain little, and could share no compilation.
-    folder = folder_for_models() if ours and _keeping.get() and "pymc" not in sys.modules else None
-    if folder is None:
+    if (store := current_cache()) is None or not ours or "pymc" in sys.modules:
         return prepare(translate(), options, start)
-    key = digest([model.components, data, library_versions(), source_digest()])
-    return prepare(kept_model(folder, key, translate), options, start)
+    return prepare(kept_model(store, digest([model.components, data]), translate), options, start)
 
 
 class _Try(NamedTuple):

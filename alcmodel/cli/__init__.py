@@ -16,6 +16,8 @@ from alcmodel.cli.options import BAD_INPUT
 from alcmodel.errors import InputError, Notice
 from alcmodel.progress import say
 
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+
 app = typer.Typer(
     help="Reconcile alcohol surveys with sales, and estimate the deaths due to alcohol.",
     epilog="Exit status: 0 done; 2 bad input; 3 finished and saved, but not converged.",
@@ -55,7 +57,8 @@ def _options(
 
 
 def main() -> None:
-    # Python would otherwise search every imported object for garbage as it exits.
+    # Python would otherwise search every imported object for garbage, often, and as it exits.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     shown: set[str] = set()
     show_others = warnings.showwarning

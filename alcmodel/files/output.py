@@ -41,7 +41,8 @@ def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write a table. Text that a spreadsheet would run gets a leading apostrophe."""
     safe = table.copy()
     for column in table.select_dtypes(exclude=["number", "bool"]):
-        safe[column] = table[column].astype(object).map(_as_text)
+        if any(_as_text(value) is not value for value in table[column].unique()):
+            safe[column] = table[column].astype(object).map(_as_text)
     with atomic_path(path) as partial:
         safe.rename(columns=_as_text).to_csv(partial, index=False, lineterminator="\n")
 

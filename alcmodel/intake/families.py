@@ -107,6 +107,14 @@ class Gamma(Family):
         shape = (_floats(mean) / _floats(sd)) ** 2
         return shape, _floats(mean) / shape
 
+    def cdf(self, x: ArrayLike, mean: ArrayLike, sd: ArrayLike) -> np.ndarray:
+        """From the next shape up, for which SciPy's function is quick at every dose."""
+        shape, scale = self.parameters(mean, sd)
+        z = np.clip(x / scale, 0.0, 1 / _UNDERFLOW)
+        with np.errstate(divide="ignore"):
+            step = np.exp(shape * np.log(z) - z - special.gammaln(shape + 1))
+        return np.minimum(special.gammainc(shape + 1, z) + step, 1.0)
+
     def volume_below(self, x: ArrayLike, mean: ArrayLike, sd: ArrayLike) -> np.ndarray:
         shape, scale = self.parameters(mean, sd)
         return special.gammainc(shape + 1, np.maximum(x, 0.0) / scale)

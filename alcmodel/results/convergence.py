@@ -1,15 +1,14 @@
 """Whether the chains can be trusted, and what to try if not."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from alcmodel.cores import in_threads
 from alcmodel.results.rank_statistics import nested_rhat_and_ess, rhat_and_ess
-from alcmodel.sampling.devices import usable_cores
 from alcmodel.sampling.options import SUPERCHAINS, Sampling
 from alcmodel.sampling.place import Place
 
@@ -114,27 +113,26 @@ def _worst_values(
     found: dict[str, tuple[dict[str, float], int]] = {}
     # Variables repeat values, as a shape does in every year, and each is judged once.
     known: dict[bytes, np.ndarray] = {}
-    with ThreadPoolExecutor(usable_cores()) as pool:
-        for name, variable in posterior.items():
-            draws = variable.to_numpy().reshape(*variable.shape[:2], -1)
-            low, high = draws.min(axis=(0, 1)).astype(float), draws.max(axis=(0, 1)).astype(float)
-            if not (finite := np.isfinite(high - low)).all():
-                found[str(name)] = {"rhat": _FAILED, "ess_bulk": 0.0}, int(finite.argmin())
-                continue
-            # A value that the model holds fixed has no R-hat.
-            moving = np.flatnonzero(high - low > 1e-12 * np.abs(draws[0, 0]))
-            if not moving.size:
-                continue
-            marks = np.vstack([low, high, draws[:, -1], draws.sum(axis=1)]).T
-            keys = [marks[at].tobytes() for at in moving]
-            new = {key: at for key, at in zip(keys, moving, strict=True) if key not in known}
-            batches = np.array_split(list(new.values()), len(new) // _BATCH + 1) if new else []
-            judged = pool.map(partial(_judge, statistics, draws), batches)
-            known |= zip(new, (row for batch in judged for row in batch), strict=True)
-            rhat, ess = np.transpose([known[key] for key in keys])
-            rhat = np.nan_to_num(rhat, nan=_FAILED, posinf=_FAILED)
-            figures = {"rhat": float(rhat.max()), "ess_bulk": float(np.nan_to_num(ess).min())}
-            found[str(name)] = figures, int(moving[rhat.argmax()])
+    for name, variable in posterior.items():
+        draws = variable.to_numpy().reshape(*variable.shape[:2], -1)
+        low, high = draws.min(axis=(0, 1)).astype(float), draws.max(axis=(0, 1)).astype(float)
+        if not (finite := np.isfinite(high - low)).all():
+            found[str(name)] = {"rhat": _FAILED, "ess_bulk": 0.0}, int(finite.argmin())
+            continue
+        # A value that the model holds fixed has no R-hat.
+        moving = np.flatnonzero(high - low > 1e-12 * np.abs(draws[0, 0]))
+        if not moving.size:
+            continue
+        marks = np.vstack([low, high, draws[:, -1], draws.sum(axis=1)]).T
+        keys = [marks[at].tobytes() for at in moving]
+        new = {key: at for key, at in zip(keys, moving, strict=True) if key not in known}
+        batches = np.array_split(list(new.values()), len(new) // _BATCH + 1) if new else []
+        judged = in_threads(partial(_judge, statistics, draws), batches)
+        known |= zip(new, (row for batch in judged for row in batch), strict=True)
+        rhat, ess = np.transpose([known[key] for key in keys])
+        rhat = np.nan_to_num(rhat, nan=_FAILED, posinf=_FAILED)
+        figures = {"rhat": float(rhat.max()), "ess_bulk": float(np.nan_to_num(ess).min())}
+        found[str(name)] = figures, int(moving[rhat.argmax()])
     return found
 
 

@@ -1,7 +1,6 @@
 """The measures that summaries report, each as a value for every cell and a weight for totals."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple, Self
 
@@ -9,10 +8,10 @@ import numpy as np
 import pydantic
 import xarray as xr
 
+from alcmodel.cores import in_threads
 from alcmodel.data.labels import SEXES
 from alcmodel.errors import InputError
 from alcmodel.intake.families import FAMILIES
-from alcmodel.sampling.devices import usable_cores
 from alcmodel.settings import Settings
 
 _LEVELS = ("light", "intermediate", "heavy")
@@ -66,7 +65,7 @@ def measures(
     ):
         light, not_heavy = (
             xr.apply_ufunc(
-                partial(_in_threads, share_below), limit, mean, exposure["sd_intake"]
+                partial(_in_pieces, share_below), limit, mean, exposure["sd_intake"]
             ).transpose(*mean.dims)
             for limit in limits.transpose("limit", ...)
         )
@@ -74,7 +73,7 @@ def measures(
             yield Measure(f"{level}_share_of_{of}", share, weight)
 
 
-def _in_threads(function: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.ndarray:
+def _in_pieces(function: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.ndarray:
     """An elementwise function, in pieces that stay in the processor's cache."""
     shape = np.broadcast_shapes(*(array.shape for array in arrays))
     flat, found = [np.broadcast_to(array, shape).ravel() for array in arrays], np.empty(shape)
@@ -83,6 +82,5 @@ def _in_threads(function: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.
         piece = slice(start, start + _PIECE)
         found.ravel()[piece] = function(*(array[piece] for array in flat))
 
-    with ThreadPoolExecutor(usable_cores()) as pool:
-        list(pool.map(fill, range(0, found.size, _PIECE)))
+    in_threads(fill, range(0, found.size, _PIECE))
     return found

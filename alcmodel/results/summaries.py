@@ -3,10 +3,12 @@
 import itertools
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from alcmodel.burden.fractions.intervals import summarise
+from alcmodel.cores import in_threads
 from alcmodel.data.labels import TOTAL
 from alcmodel.results.measures import Measure
 
@@ -45,13 +47,22 @@ def summary_table(measures: Iterable[Measure], by: Sequence[str]) -> pd.DataFram
 
 def estimates_table(measures: Iterable[Measure]) -> pd.DataFrame:
     """Every cell, and each year's totals over every combination of the other labels."""
-    tables = []
-    for measure in measures:
-        dims = cell_dims(measure.value)
-        others = [dim for dim in dims if dim != "year"]
-        for count in reversed(range(len(others) + 1)):
-            for kept in itertools.combinations(others, count):
-                table = summary_table([measure], ["year", *kept])
-                totals = {dim: TOTAL for dim in others if dim not in kept}
-                tables.append(table.assign(**totals)[["measure", *dims, *_STATISTICS]])
-    return pd.concat(tables, ignore_index=True)
+    return pd.concat(in_threads(_estimates_of, measures), ignore_index=True)
+
+
+def _estimates_of(measure: Measure) -> pd.DataFrame:
+    dims, tables = cell_dims(measure.value), []
+    measure = Measure(measure.name, _draws_last(measure.value), _draws_last(measure.weight))
+    others = [dim for dim in dims if dim != "year"]
+    for count in reversed(range(len(others) + 1)):
+        for kept in itertools.combinations(others, count):
+            by = ["year", *kept]
+            totals = {dim: TOTAL for dim in others if dim not in kept}
+            tables.append(intervals(total(measure, by), by).assign(**totals))
+    return pd.concat(tables).assign(measure=measure.name)[["measure", *dims, *_STATISTICS]]
+
+
+def _draws_last(draws: xr.DataArray) -> xr.DataArray:
+    """With each cell's draws side by side in memory, sums and sorts are several times as quick."""
+    turned = draws.transpose(..., *SAMPLE_DIMS, missing_dims="ignore")
+    return turned.copy(data=np.ascontiguousarray(turned))

@@ -1,8 +1,8 @@
 """The hardware that JAX may use."""
 
-import os
 from typing import Any
 
+from alcmodel.cores import usable_cores
 from alcmodel.errors import InputError
 
 
@@ -36,10 +36,3 @@ def spare_bytes(device: Any) -> int:
     """Half of a GPU's free memory. A CPU does not say, and gets a gigabyte."""
     stats = device.memory_stats() or {}
     return (stats.get("bytes_limit", 2 * 10**9) - stats.get("bytes_in_use", 0)) // 2
-
-
-def usable_cores() -> int:
-    """The cores that this process may use, which on a cluster are fewer than the machine's."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

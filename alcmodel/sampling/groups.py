@@ -1,7 +1,6 @@
 """From a sampler's flat draws to labelled variables."""
 
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, TypeAlias
 
 import jax
@@ -9,8 +8,8 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from alcmodel.cores import in_threads
 from alcmodel.sampling.compiling import compiled
-from alcmodel.sampling.devices import usable_cores
 from alcmodel.sampling.graph import Graph, Translated
 from alcmodel.sampling.whitening import Target, to_model
 
@@ -40,10 +39,10 @@ def derive_group(
                 values[name] = np.empty((len(points), *value.shape[1:]), value.dtype)
             values[name][start : start + len(batch)] = value[: len(batch)]
 
-    with threadpool_limits(1), ThreadPoolExecutor(usable_cores()) as pool:
+    with threadpool_limits(1):
         # The first batch compiles, and makes the arrays.
         fill(0)
-        list(pool.map(fill, range(_BATCH, len(points), _BATCH)))
+        in_threads(fill, range(_BATCH, len(points), _BATCH))
     by_chain = {name: v.reshape(*draws.shape[:2], *v.shape[1:]) for name, v in values.items()}
     return label(model, by_chain)
 

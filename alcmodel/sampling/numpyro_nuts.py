@@ -15,10 +15,10 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.infer import hmc_util
 
+from alcmodel.cores import usable_cores
 from alcmodel.progress import progress_bar
 from alcmodel.sampling.chains import Chains, Job
 from alcmodel.sampling.compiling import compiled
-from alcmodel.sampling.devices import usable_cores
 from alcmodel.sampling.graph import Graph
 from alcmodel.sampling.whitening import Target, log_density
 

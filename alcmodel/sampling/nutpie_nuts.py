@@ -10,9 +10,9 @@ import numpy as np
 import nutpie
 from nutpie.compiled_pyfunc import from_pyfunc
 
+from alcmodel.cores import usable_cores
 from alcmodel.progress import watched
 from alcmodel.sampling.chains import Chains, Job, chains_from_trace
-from alcmodel.sampling.devices import usable_cores
 from alcmodel.sampling.pace import Pace
 from alcmodel.sampling.whitening import density_function
 

@@ -16,9 +16,9 @@ from pymc.step_methods.hmc.quadpotential import QuadPotentialDiag
 from pytensor.graph import Apply, Op
 from threadpoolctl import threadpool_limits
 
+from alcmodel.cores import usable_cores
 from alcmodel.progress import watched
 from alcmodel.sampling.chains import Chains, Job, chains_from_trace
-from alcmodel.sampling.devices import usable_cores
 from alcmodel.sampling.graph import Graph, without_c_compiler
 from alcmodel.sampling.whitening import Target, density_function
 

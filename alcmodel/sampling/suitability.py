@@ -7,7 +7,7 @@ import xarray as xr
 
 from alcmodel.sampling.graph import Density, Graph
 from alcmodel.sampling.place import Place
-from alcmodel.sampling.whitening import Target, Whitening, density_function
+from alcmodel.sampling.whitening import Target, Whitening, by_chain_rule
 
 _PROBES = 16
 # In a standard Normal the median size of a slope is 0.67. Hard posteriors that the whitening
@@ -39,10 +39,8 @@ def judge(density: Density, whitening: Whitening) -> Verdict:
                 "funnel. Writing the latter with pm.Normal(0, scale) as its steps or effects "
                 "would suit it"
             )
-    evaluate, points = (
-        density_function(graph, Target(density.numbers, whitening)),
-        probes(graph, _PROBES),
-    )
+    evaluate = by_chain_rule(graph, Target(density.numbers, whitening))
+    points = probes(graph, _PROBES)
     values, slopes = map(np.array, zip(*map(evaluate, points), strict=True))
     finite = np.isfinite(values + slopes.sum(axis=1))
     if finite.mean() < 0.5:

@@ -114,6 +114,24 @@ def density_function(graph: Graph, target: Target) -> DensityFunction:
     return evaluate
 
 
+def by_chain_rule(graph: Graph, target: Target) -> DensityFunction:
+    """`density_function` for a few points, from the model's own gradient, compiled already."""
+    own, on_device = density_function(graph, Target(target.numbers, None)), jax.device_put(target)
+    through = partial(compiled(_pull_back), graph, on_device)
+
+    def evaluate(z: np.ndarray) -> tuple[float, np.ndarray]:
+        x, log_jacobian, _ = through(z, np.zeros_like(z))
+        value, gradient = own(np.asarray(x))
+        return value + float(log_jacobian), np.array(through(z, gradient)[2])
+
+    return evaluate
+
+
+def _pull_back(graph: Graph, target: Target, z: Array, gradient: Array) -> tuple[Array, ...]:
+    (x, log_jacobian), backward = jax.vjp(partial(to_model, graph, target), z)
+    return x, log_jacobian, backward((gradient, jnp.ones_like(log_jacobian)))[0]
+
+
 @jax.custom_vjp
 def _conditional_normal(
     curvature: Array, precision: Array, pull: Array, noise: Array

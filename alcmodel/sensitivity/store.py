@@ -1,13 +1,13 @@
 """Finished scenarios, kept as plain values so that a sweep can resume."""
 
 import gzip
-import json
 import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
+import pydantic_core
 
 from alcmodel.errors import InputError
 from alcmodel.files.output import atomic_path
@@ -52,13 +52,16 @@ class Outcome:
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         return cls(FAILED, f"{kind}{error}".removeprefix("RuntimeError: "))
 
-    def to_json(self) -> str:
-        tables = {name: table.to_dict("list") for name, table in self.tables.items()}
-        return json.dumps(vars(self) | {"tables": tables})
+    def to_json(self) -> bytes:
+        tables = {
+            name: {key: column.tolist() for key, column in table.items()}
+            for name, table in self.tables.items()
+        }
+        return pydantic_core.to_json(vars(self) | {"tables": tables}, inf_nan_mode="constants")
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
-        values = json.loads(text)
+        values = pydantic_core.from_json(text)
         tables = {name: pd.DataFrame(columns) for name, columns in values["tables"].items()}
         return cls(**values | {"tables": tables})
 
@@ -78,7 +81,7 @@ class Store:
 
     def save_outcome(self, key: str, outcome: Outcome) -> None:
         with atomic_path(self._path(key)) as partial:
-            partial.write_bytes(gzip.compress(outcome.to_json().encode(), compresslevel=1))
+            partial.write_bytes(gzip.compress(outcome.to_json(), compresslevel=1))
 
     def baseline_fit(self, key: str) -> Fit | None:
         """The baseline's draws, if they are the ones with this key."""

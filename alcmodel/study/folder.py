@@ -12,6 +12,7 @@ import pandas as pd
 
 from alcmodel.errors import notify
 from alcmodel.files.output import marked, refuse_to_replace, write_csv, write_json
+from alcmodel.report.helper import Helper, take_helper
 from alcmodel.results.fit import Fit
 from alcmodel.sampling.interrupts import postponed
 from alcmodel.study.study_file import Study
@@ -34,6 +35,7 @@ class ResultsFolder:
         tempfile.TemporaryFile(dir=path).close()
         self.study, self.path, self.notices, self.earlier = study, path, [*study.notices], []
         self._target = path
+        self._helper: Helper | None = None
         with suppress(OSError, ValueError, KeyError, TypeError):
             listed = json.loads((path / "diagnostics.json").read_bytes())["files"]
             self.earlier = list(map(str, listed))
@@ -67,6 +69,9 @@ class ResultsFolder:
         self._tell(fit.diagnostics["notices"])
         fit.tree.attrs["diagnostics"] = json.dumps(fit.diagnostics | {"notices": self.notices})
         fit.save(self._target / "fit.nc")
+        self._helper = take_helper()
+        if self._helper:
+            self._helper.fit_is_saved(self._target)
 
     def write_tables(
         self, fit: Fit, tables: dict[str, pd.DataFrame], notices: list[str]
@@ -90,10 +95,10 @@ class ResultsFolder:
     def write_report(self, fit: Fit | None = None) -> list[str]:
         """The results are saved by now, and a fault in the report must not hide that."""
         try:
-            from alcmodel.report.building import write_report, write_report_of
+            from alcmodel.report.building import write_report_of
 
             with _drawing:
-                return write_report_of(self._target, fit) if fit else write_report(self._target)
+                return write_report_of(self._target, fit, self._helper)
         except Exception as error:
             self._remove_report(self._target)
             notify(

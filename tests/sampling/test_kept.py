@@ -8,6 +8,7 @@ import pytest
 
 import alcmodel as am
 from alcmodel.errors import collect_notices, notify
+from alcmodel.files.cache import Cache
 from alcmodel.sampling.graph import Translated, density_of, without_c_compiler
 from alcmodel.sampling.kept import kept_model
 from alcmodel.sampling.options import Sampling
@@ -26,7 +27,7 @@ def test_a_kept_model_gives_the_same_draws_and_a_damaged_one_is_made_again(tmp_p
 
     def draws():
         with collect_notices() as notices:
-            model = kept_model(tmp_path, "key", translate)
+            model = kept_model(Cache(tmp_path), "key", translate)
         assert notices == ["Built."]
         return sample(model, Sampling(sampler="laplace", draws=10), progress=False).posterior
 
@@ -95,7 +96,7 @@ def test_both_kernels_can_be_kept(lockstep, tmp_path):
 
     options = Sampling(chains=2, draws=500, lockstep=lockstep)
     first, again = (
-        sample(kept_model(tmp_path, "key", making), options, progress=False).posterior
+        sample(kept_model(Cache(tmp_path), "key", making), options, progress=False).posterior
         for making in (translate, None)
     )
     assert again.equals(first)

@@ -75,8 +75,7 @@ def alcmodel_command(monkeypatch, capsys):
 @pytest.fixture(autouse=True)
 def _without_reports(monkeypatch):
     """A report costs more than a small fit. Fixtures that a module shares still write theirs."""
-    monkeypatch.setattr("alcmodel.report.building.write_report", lambda folder: [])
-    monkeypatch.setattr("alcmodel.report.building.write_report_of", lambda folder, fit: [])
+    monkeypatch.setattr("alcmodel.report.building.write_report_of", lambda *_: [])
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ import numpy as np
 from alcmodel.burden.fractions.cells import Drinkers
 from alcmodel.burden.fractions.kernel import density_terms, risk_integrals
 from alcmodel.burden.fractions.quadrature import log_rule
+from alcmodel.cores import in_threads
 from alcmodel.errors import InputError
 from alcmodel.intake.families import FAMILIES
 
@@ -69,8 +70,6 @@ def integrate(
     rule = log_rule(limits, breaks, drinkers.mean, drinkers.sd)
     grid = np.stack([rule.doses, np.log(rule.doses), rule.weights])
     mean, sd = drinkers.mean.T, drinkers.sd.T
-    terms = density_terms(domain.family, mean, sd)
-    below = FAMILIES[domain.family].cdf(rule.doses[0], mean, sd) if limits[0] == 0 else 0 * mean
 
     cells, rows = len(drinkers.mean), 2 + len(responses) + binge_curves
     uncertain = any(response.is_uncertain for response in responses)
@@ -79,21 +78,30 @@ def integrate(
     chunks = -(-draws * max(per_draw, rows * len(rule.doses)) // _CHUNK)
     size = -(-draws // chunks)
     excess = np.empty((len(responses), cells, draws))
-    for start in range(0, draws, size):
+
+    def fill(start: int) -> None:
         # The last chunk overlaps the one before, so that one compilation serves them all.
         chunk = slice(min(start, draws - size), min(start + size, draws))
         own = chunk if len(mean) > 1 else slice(None)
         risks = np.empty((size if uncertain else 1, rows, len(rule.doses)))
         _fill(risks, responses, rule.doses, chunk, domain.binge_level, part)
+        terms = density_terms(domain.family, mean[own], sd[own])
         with jax.enable_x64(), jax.default_device(device):
-            sums = np.array(risk_integrals(grid, terms[:, own], risks, domain.family))
+            sums = np.array(risk_integrals(grid, terms, risks, domain.family))
         # Drinkers below the first dose, and any kept above the last, count as drinking that dose.
-        sums += below[own, None] * risks[..., :1]
+        if limits[0] == 0:
+            below = FAMILIES[domain.family].cdf(rule.doses[0], mean[own], sd[own])
+            sums += below[:, None] * risks[..., :1]
         if domain.keeps_tail:
             sums += np.maximum(1 - sums[:, :1], 0) * risks[..., -1:]
         _check_mass(sums[:, 0].T, drinkers, limits)
         current, binge = drinkers.p_current.T[own], drinkers.p_binge.T[own]
-        excess[..., chunk] = _of_all_adults(sums, current, binge, binge_curves).transpose(1, 2, 0)
+        found = _of_all_adults(sums, current, binge, binge_curves).transpose(1, 2, 0)
+        excess[..., start : chunk.stop] = found[..., start - chunk.start :]
+
+    # The first chunk compiles, for all.
+    fill(0)
+    in_threads(fill, range(size, draws, size))
     return [excess[at] for at in np.argsort(order)]
 
 

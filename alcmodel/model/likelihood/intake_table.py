@@ -5,14 +5,15 @@ reported mean. It is interpolated once at Chebyshev nodes over a wide box in the
 """
 
 import hashlib
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from alcmodel.cores import in_threads
+from alcmodel.files.cache import current_cache
 from alcmodel.intake.families import FAMILIES
 from alcmodel.model.likelihood.survey_cells import SurveyCells
 from alcmodel.model.part import Tensor, adjustable
@@ -37,6 +38,8 @@ _SHAPE_NODES = {"gamma": 16, "weibull": 20, "lognormal": 16}
 _MEAN_NODES = 24
 _FLAT_FROM = 0.95
 _TABLES_KEPT = 8
+# Enough to be worth handing to a thread, and few enough to stay in the processor's cache.
+_TERMS_AT_ONCE = 25_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +49,8 @@ class IntakeTable:
     coefficients: np.ndarray
     log_centre: np.ndarray
     log_reach: np.ndarray
-    log_shapes: tuple[np.ndarray, float]
+    lowest_log_shape: np.ndarray
+    highest_log_shape: np.ndarray
     size: np.ndarray
     flat_below: np.ndarray
 
@@ -54,7 +58,7 @@ class IntakeTable:
         self, log_shape: Tensor, log_mean: Tensor, number: Callable[..., Tensor] = np.asarray
     ) -> tuple[Tensor, Tensor]:
         """Coordinates that run from -1 to 1 across each cell's box."""
-        low, high = self.log_shapes
+        low, high = self.lowest_log_shape, float(self.highest_log_shape)
         x = (log_shape - high) * number(2 / (high - low)) + 1
         y = (log_mean - number(self.log_centre)) / number(self.log_reach)
         # With every answer in an interval from zero, all lower means are as likely as the lowest.
@@ -84,16 +88,18 @@ def exact_log_likelihood(
 ) -> np.ndarray:
     """The weighted log likelihood by (point, cell), at points given by (point, cell)."""
 
-    def at(point: int) -> np.ndarray:
-        mean = np.exp(log_mean[point])[cells.cell]
-        sd = np.exp(log_mean[point] - log_shape[point] / 2)[cells.cell]
-        return cells.total(FAMILIES[family].log_probability(cells.lower, cells.upper, mean, sd))
+    def at(points: np.ndarray) -> list[np.ndarray]:
+        mean = np.exp(log_mean[points])[:, cells.cell]
+        sd = np.exp(log_mean[points] - log_shape[points] / 2)[:, cells.cell]
+        terms = FAMILIES[family].log_probability(cells.lower, cells.upper, mean, sd)
+        return [cells.total(row) for row in terms]
 
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
-        return np.array(list(pool.map(at, range(len(log_mean)))))
+    at_once = max(_TERMS_AT_ONCE // len(cells.cell), 1)
+    runs = np.split(np.arange(len(log_mean)), range(at_once, len(log_mean), at_once))
+    return np.concatenate(in_threads(at, runs))
 
 
-_tables: dict[bytes, IntakeTable] = {}
+_tables: dict[str, IntakeTable] = {}
 
 
 def tabulate(cells: SurveyCells, family: str, wide: bool = False) -> IntakeTable:
@@ -101,15 +107,18 @@ def tabulate(cells: SurveyCells, family: str, wide: bool = False) -> IntakeTable
     parts = cells.by_sex()
     columns = [cells.survey[cells.cell], cells.cell, cells.lower, cells.upper, cells.weight]
     numbers = np.concatenate([*columns, parts.cell, [wide]])
-    key = hashlib.sha256(family.encode() + numbers.tobytes()).digest()
-    table = _tables.pop(key, None) or _interpolate(cells, family, wide)
+    key = hashlib.sha256(family.encode() + numbers.tobytes()).hexdigest()
+    if (table := _tables.pop(key, None)) is None:
+        make, store = partial(_interpolate, cells, family, wide), current_cache()
+        table = IntakeTable(*(store.arrays(key, make) if store else make()))
     _tables[key] = table
     for old in list(_tables)[:-_TABLES_KEPT]:
         _tables.pop(old, None)
     return table
 
 
-def _interpolate(whole: SurveyCells, family: str, wide: bool) -> IntakeTable:
+def _interpolate(whole: SurveyCells, family: str, wide: bool) -> list[np.ndarray]:
+    """The fields of an `IntakeTable`."""
     cells, (log_centre, log_reach) = whole.by_sex(), _boxes(whole, family)
     parent = np.asarray(cells.rows.get("parent", np.arange(len(log_centre))))
     # Each sex lies some way from the mean of the two.
@@ -130,7 +139,7 @@ def _interpolate(whole: SurveyCells, family: str, wide: bool) -> IntakeTable:
         values = np.einsum("ia,jb,abc->ijc", step(x), step(y), values, optimize=True)
     flat_below = cells.total((cells.lower > 0) * 1.0) == 0
     coefficients = values.transpose(1, 0, 2).copy()
-    return IntakeTable(coefficients, log_centre, log_reach, (low, high), cells.size, flat_below)
+    return [coefficients, log_centre, log_reach, low, np.array(high), cells.size, flat_below]
 
 
 def _to_chebyshev(nodes: np.ndarray) -> np.ndarray:

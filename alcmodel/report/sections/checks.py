@@ -22,11 +22,14 @@ _MOST_SURVEYS = 6
 _MOST_VARIABLES = 10
 
 
-def checks_section(saved: Saved, fit: Fit, checks: Checks) -> Iterator[Block]:
-    evidence = evidence_of(fit)
+def check_findings(saved: Saved, checks: Checks) -> Iterator[Block]:
     yield Findings(checks.findings)
     if notices := saved.diagnostics.get("notices"):
         yield Bullets(notices, "Notices from the run")
+
+
+def check_figures(fit: Fit, checks: Checks) -> Iterator[Block]:
+    evidence = evidence_of(fit)
     yield from _distributions(fit, evidence)
     if checks.residuals["survey"].notna().any():
         yield Figure(
