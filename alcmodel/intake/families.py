@@ -109,9 +109,9 @@ class Gamma(Family):
 
     def cdf(self, x: ArrayLike, mean: ArrayLike, sd: ArrayLike) -> np.ndarray:
         """From the next shape up, for which SciPy's function is quick at every dose."""
-        shape, scale = self.parameters(mean, sd)
-        z = np.clip(x / scale, 0.0, 1 / _UNDERFLOW)
-        with np.errstate(divide="ignore"):
+        with np.errstate(all="ignore"):
+            shape, scale = self.parameters(mean, sd)
+            z = np.clip(_floats(x) / scale, 0.0, 1 / _UNDERFLOW)
             step = np.exp(shape * np.log(z) - z - special.gammaln(shape + 1))
         return np.minimum(special.gammainc(shape + 1, z) + step, 1.0)
 

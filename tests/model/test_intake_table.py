@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import jax
 import numpy as np
 import pytensor
@@ -6,6 +8,8 @@ import pytest
 from scipy import stats
 
 import alcmodel as am
+from alcmodel.files.cache import Cache, using_cache
+from alcmodel.model.likelihood import intake_table
 from alcmodel.model.likelihood.exact import exact_gamma_graph
 from alcmodel.model.likelihood.intake_table import tabulate
 from alcmodel.model.likelihood.survey_cells import SurveyCells
@@ -117,3 +121,24 @@ def test_a_fit_records_its_error_and_draws_outside_the_box_are_a_fault(small_fit
     assert not wide.review(small_fit.data, strayed).faults
     further = strayed.assign(reported_mean=strayed["reported_mean"] * 30)
     assert wide.review(small_fit.data, further).changes == {"exposure.likelihood": "exact"}
+
+
+def test_a_kept_table_serves_only_the_same_cells_family_width_and_code(
+    small_data, tmp_path, monkeypatch
+):
+    made, interpolate = [], intake_table._interpolate
+    monkeypatch.setattr(intake_table, "_interpolate", lambda *a: made.append(a) or interpolate(*a))
+    cells = SurveyCells.of(replace(small_data, consumption=small_data.consumption[:60]))
+
+    def in_a_new_process(cells=cells, family="gamma", wide=False, version="1"):
+        monkeypatch.setattr(intake_table, "_tables", {})
+        with using_cache(Cache(tmp_path, version)):
+            return vars(tabulate(cells, family, wide))
+
+    in_a_new_process()
+    np.testing.assert_equal([*in_a_new_process().values()], interpolate(cells, "gamma", False))
+    assert len(made) == 1
+    others = {"cells": replace(cells, weight=2 * cells.weight), "family": "lognormal"}
+    for name, value in (others | {"wide": True, "version": "2"}).items():
+        in_a_new_process(**{name: value})
+    assert len(made) == 5

@@ -12,6 +12,7 @@ import xarray as xr
 
 import alcmodel as am
 from alcmodel.results.fit_file import FORMAT_VERSION
+from alcmodel.results.log_terms import with_log_terms
 
 FORMATS = Path(__file__).with_name("formats")
 V1 = FORMATS / "v1"
@@ -37,7 +38,14 @@ def test_a_recommended_fit_with_regions_rebuilds_the_model_that_it_had():
     np.testing.assert_allclose(terms[then.index], then, atol=1e-3)
 
 
-@pytest.mark.parametrize("name", ["run", "sweep"])
+def test_a_fit_with_terms_and_a_yearly_level_rebuilds_the_density_that_it_had():
+    terms = with_log_terms(am.open_fit(V1 / "recommended" / "fit.nc"))
+    then = pd.read_csv(V1 / "recommended" / "expected_densities.csv", index_col=0)["value"]
+    assert "log_prior/intake_log_price" in then
+    np.testing.assert_allclose([terms[name][0, 0].sum() for name in then.index], then, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["run", "sweep", "recommended"])
 def test_a_released_folder_gives_a_report(name, tmp_path):
     folder = shutil.copytree(V1 / name, tmp_path / name)
     assert am.write_report(folder) == ["report.html", "results.xlsx"]

@@ -10,16 +10,23 @@ import pandas as pd
 import xarray as xr
 
 import alcmodel as am
+from alcmodel.results.log_terms import with_log_terms
 
 LABELS = {"year": [2010, 2011, 2012], "sex": ["male", "female"], "age": ["15-44", "45+"]}
-STUDY = """[data]
+BOTH = """[sampling]
+chains = 2
+draws = 20
+retries = 0
+
+[data]
 population = "population.csv"
 apc = "apc.csv"
 prevalence = "prevalence.csv"
 consumption = "consumption.csv"
 deaths = "deaths.csv"
 simulated = true
-
+"""
+PUBLISHED = """
 [model]
 prevalence.current = { year = 2, age = 2 }
 exposure.mean = { year = 2, age = 2 }
@@ -27,13 +34,20 @@ exposure.mean = { year = 2, age = 2 }
 [burden]
 conditions = ["liver_cirrhosis"]
 
-[sampling]
-chains = 2
-draws = 20
-retries = 0
-
 [sweep]
 "sales.wastage" = [0.0]
+"""
+RECOMMENDED = """covariates = "covariates.csv"
+
+[model]
+preset = "recommended"
+exposure.mean.log_price = { term = "covariate" }
+prevalence.current = [{ term = "spline", along = "age", by = "sex" }, { term = "random_walk" }]
+
+[burden]
+preset = "recommended"
+conditions = ["liver_cirrhosis"]
+scenarios = { dearer = { price = 1.2, elasticity = -0.5 } }
 """
 
 
@@ -68,12 +82,24 @@ def main(out):
         simulated(LABELS, surveys()).write(folder)
         deaths = pd.MultiIndex.from_product(LABELS.values(), names=list(LABELS)).to_frame()
         deaths.assign(icd10="K74", deaths=100).to_csv(folder / "deaths.csv", index=False)
-        (folder / "study.toml").write_text(STUDY)
-        for command in ("sweep", "run"):
-            arguments = [command, folder, "--out", out / command]
+        (folder / "covariates.csv").write_text("year,log_price\n2010,0\n2011,0.2\n2012,0.1\n")
+        for result, command, study in (
+            ("sweep", "sweep", PUBLISHED),
+            ("run", "run", PUBLISHED),
+            ("recommended", "run", RECOMMENDED),
+        ):
+            (folder / "study.toml").write_text(BOTH + study)
+            arguments = [command, folder, "--out", out / result]
             subprocess.run([sys.executable, "-m", "alcmodel", *arguments], check=False)
             for rebuilt in ("report.html", "results.xlsx"):
-                (out / command / rebuilt).unlink()
+                (out / result / rebuilt).unlink()
+    terms = with_log_terms(am.open_fit(out / "recommended" / "fit.nc"))
+    densities = {
+        f"{group}/{name}": float(term[0, 0].sum())
+        for group in ("log_prior", "log_likelihood")
+        for name, term in terms[group].items()
+    }
+    pd.Series(densities, name="value").to_csv(out / "recommended" / "expected_densities.csv")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from alcmodel.sampling.graph import density_of
 from alcmodel.sampling.laplace import find_whitening
 from alcmodel.sampling.options import Sampling
 from alcmodel.sampling.run import sample
-from alcmodel.sampling.whitening import Target, density_function, to_model
+from alcmodel.sampling.whitening import Target, by_chain_rule, density_function, to_model
 
 DESIGN = np.random.default_rng(0).normal(size=(6, 4))
 OBSERVED = np.array([0.5, 1.9, -0.3, 1.2, 0.1, 2.2])
@@ -49,6 +49,12 @@ def test_the_gradient_matches_finite_differences(whitened):
     density, z = density_function(*whitened), np.random.default_rng(2).normal(size=6)
     slopes = [(density(z + step)[0] - density(z - step)[0]) / 2e-6 for step in 1e-6 * np.eye(6)]
     np.testing.assert_allclose(density(z)[1], slopes, atol=1e-6)
+
+
+def test_the_chain_rule_gives_the_compiled_density_and_gradient(whitened):
+    z = np.random.default_rng(2).normal(size=6)
+    found, expected = (np.r_[way(*whitened)(z)] for way in (by_chain_rule, density_function))
+    np.testing.assert_allclose(found, expected, rtol=1e-10)
 
 
 def test_a_level_for_each_of_many_surveys_is_whitened_with_the_truth():
