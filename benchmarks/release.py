@@ -1,14 +1,17 @@
 """This checkout against release 01ba76c, side by side, on the simulated paper-size study.
 
-    python benchmarks/release.py [cold] [warm] [refit] [sweep] [cells]
+    python benchmarks/release.py [cold] [warm] [refit] [sweep] [cells] [--repeats 3]
 
 With no row named, all run. The release is unpacked from git, and uses this Python's libraries.
+The versions take turns, and each figure is the median of its repeats.
 ESS is the smallest bulk ESS over all values, and for the sweep over all scenarios too.
 """
 
 import argparse
+import compileall
 import io
 import json
+import shutil
 import subprocess
 import tarfile
 import tempfile
@@ -31,33 +34,37 @@ ROWS = {
 class Version:
     """One copy of the package, with caches and results of its own."""
 
-    def __init__(self, code, folder, study):
-        self.code, self.folder, self.study, self.warm = code, folder, study, False
-        folder.mkdir()
+    def __init__(self, code, study):
+        self.code, self.study, self.run_caches = code, study, None
+        # As an install does, so that no run is timed compiling Python.
+        compileall.compile_dir(code, quiet=1)
 
-    def command(self, name, study):
-        out = tempfile.mkdtemp(dir=self.folder)
-        found = cost([name, study, "--out", out], self.folder / name, (0, 3), self.code)
+    def new_folder(self):
+        return Path(tempfile.mkdtemp(dir=self.code.parent))
+
+    def command(self, name, study, caches):
+        out = self.new_folder()
+        found = cost([name, study, "--out", out], caches, (0, 3), self.code)
         diagnostics = json.loads(Path(out, "diagnostics.json").read_text())
         return found | {"ess": diagnostics["min_ess_bulk"], "converged": diagnostics["converged"]}
 
     def cold_row(self):
-        self.warm = True
-        return self.command("run", self.study)
+        self.run_caches = self.new_folder()
+        return self.command("run", self.study, self.run_caches)
 
     def warm_row(self):
-        if not self.warm:
+        if not self.run_caches:
             self.cold_row()
-        return self.command("run", self.study)
+        return self.command("run", self.study, self.run_caches)
 
     def sweep_row(self):
         swept = self.study.with_name("sweep.toml")
         swept.write_text(f'{self.study.read_text()}\n[sweep]\n"sales.wastage" = {WASTAGES}\n')
-        return self.command("sweep", swept)
+        return self.command("sweep", swept, self.new_folder())
 
     def in_python(self, case):
-        out, script = self.folder / f"{case}.json", Path(__file__).with_name("release_fits.py")
-        found = python_cost([script, case, self.study, out], self.folder / case, code=self.code)
+        out, script = self.new_folder() / "found.json", Path(__file__).with_name("release_fits.py")
+        found = python_cost([script, case, self.study, out], out.parent, code=self.code)
         return found | json.loads(out.read_text())
 
     def refit_row(self):
@@ -70,25 +77,37 @@ class Version:
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", help=f"any of {', '.join(ROWS)}")
-    wanted = parser.parse_args().rows or list(ROWS)
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    wanted = arguments.rows or list(ROWS)
     if unknown := set(wanted) - set(ROWS):
         parser.error(f"there is no row {min(unknown)}")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         archive = subprocess.check_output(["git", "archive", RELEASE, "alcmodel"], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder / "code", filter="data")
-        cost(["example", "south-africa", folder / "study"], folder, code=folder / "code")
+            files.extractall(folder / "release", filter="data")
+        shutil.copytree(ROOT / "alcmodel", folder / "now" / "alcmodel")
+        cost(["example", "south-africa", folder / "study"], folder, code=folder / "release")
         study = folder / "study" / "study.toml"
-        versions = {
-            "release": Version(folder / "code", folder / "release", study),
-            "now": Version(ROOT, folder / "now", study),
+        versions = {name: Version(folder / name, study) for name in ("release", "now")}
+        found = {
+            row: measure(row, versions, arguments.repeats)
+            for row in sorted(wanted, key=lambda row: row != "cold")
         }
-        found = {}
-        for row in sorted(wanted, key=lambda row: row != "cold"):
-            found[row] = {name: getattr(each, f"{row}_row")() for name, each in versions.items()}
-            print(row, found[row], flush=True)
     show({row: found[row] for row in ROWS if row in found})
+
+
+def measure(row, versions, repeats):
+    runs = {name: [] for name in versions}
+    for _ in range(repeats):
+        for name, version in versions.items():
+            runs[name].append(getattr(version, f"{row}_row")())
+            print(row, name, runs[name][-1], flush=True)
+    return {
+        name: {**pd.DataFrame(own).median(), "converged": all(run["converged"] for run in own)}
+        for name, own in runs.items()
+    }
 
 
 def show(found):

@@ -18,14 +18,11 @@ from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
+from direct.chains import until_converged
 
 import alcmodel as am
+from alcmodel.cores import usable_cores
 from alcmodel.fitting import library_versions
-from alcmodel.results.convergence import MAX_RHAT, MIN_ESS
-from alcmodel.results.rank_statistics import rhat_and_ess
-from alcmodel.sampling.devices import usable_cores
-
-PEER_WARMUP, PEER_DRAWS = 400, (500, 1000, 2000, 4000)
 
 
 def in_new_processes(function, *arguments):
@@ -43,23 +40,7 @@ def direct_problem(_):
 
 
 def peer(name, problem):
-    """Four chains on two cores, twice as long each time, until they pass alcmodel's own test.
-
-    Only the last run is timed, as if its length had been known, and compiling is left out.
-    """
-    run = import_module(f"direct.{name}_run").run
-    for draws in PEER_DRAWS:
-        found, values = run(problem.inputs, problem.points, PEER_WARMUP, draws)
-        difference = abs(found.pop("density_change") - problem.density_change)
-        if difference > 1e-3:
-            raise RuntimeError(f"{name} is not the same model: densities differ by {difference}")
-        rhat, ess = rhat_and_ess(values.transpose(2, 0, 1))
-        found |= {"draws": draws, "max_rhat": float(rhat.max()), "min_ess": float(ess.min())}
-        found["converged"] = int(rhat.max() <= MAX_RHAT and ess.min() >= MIN_ESS)
-        print(name, found, flush=True)
-        if found["converged"]:
-            break
-    return found | {"ess_per_s": found["min_ess"] / found["fit_s"]}
+    return until_converged(import_module(f"direct.{name}_run").running, problem)
 
 
 def direct(name):

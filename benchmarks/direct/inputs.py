@@ -10,7 +10,7 @@ from alcmodel.model.likelihood.survey_cells import SurveyCells
 from alcmodel.model.surfaces.bases import age_basis, thin_plate_basis
 from alcmodel.sampling.terms import log_terms
 
-INDICES = ("sex_age", "year", "share_cell", "group_cell", "group_survey", "group")
+INDICES = ("sex_age", "year", "share_cell", "group_cell", "group_survey", "group", "low", "high")
 
 
 class Problem(NamedTuple):
@@ -86,9 +86,29 @@ def arrays(data: am.Data) -> dict:
         "group_cell": renumbered[cells.model_cell],
         "group_survey": cells.survey,
         "intervals": len(cells.cell),
-        "group": cells.cell,
-        "low": cells.lower,
-        "high": cells.upper,
+        **bounds(cells),
         "weight": cells.weight,
         "log_quantile": model["soft_cap"]._log_quantile_per_mean(),
+    }
+
+
+def bounds(cells: SurveyCells) -> dict:
+    """Neighbouring intervals share a bound, so each is listed once.
+
+    `low` and `high` point into the cumulative probabilities: 0, 1, then one for each bound.
+    """
+    ends = np.r_[cells.lower, cells.upper]
+    inner = (ends > 0) & np.isfinite(ends)
+    pairs = np.c_[np.tile(cells.cell, 2), ends][inner]
+    distinct, place = np.unique(pairs, axis=0, return_inverse=True)
+    at = np.isinf(ends).astype(int)
+    at[inner] = 2 + place.ravel()
+    low, high = np.split(at, 2)
+    group, bound = distinct.T
+    return {
+        "bounds": len(bound),
+        "group": group.astype(int),
+        "bound": bound,
+        "low": low,
+        "high": high,
     }

@@ -1,15 +1,18 @@
 """The published model, written directly in PyMC, under nutpie with low-rank adaptation."""
 
-import resource
 import time
-import timeit
+from contextlib import contextmanager
 
 import numpy as np
 import nutpie
 import pymc as pm
 import pytensor.tensor as pt
 
+from .chains import CHAINS, LONGEST, Progress, Running
 from .inputs import prior_sd
+
+# Its own default for this adaptation.
+WARMUP = 800
 
 
 def build(d):
@@ -35,15 +38,11 @@ def build(d):
 
         cell = d["group_cell"]
         rate = shape[cell] / (coverage[d["group_survey"]] * (relative * mean)[cell])
-
-        def cumulative(bounds):
-            # The gradient is undefined at zero and at infinity, so those bounds are left out.
-            inner = np.flatnonzero((bounds > 0) & np.isfinite(bounds))
-            group = d["group"][inner]
-            values = pt.gammainc(shape[cell][group], rate[group] * bounds[inner])
-            return pt.as_tensor(np.isinf(bounds).astype(float))[inner].set(values)
-
-        pm.Potential("intake", d["weight"] @ pt.log(cumulative(d["high"]) - cumulative(d["low"])))
+        group = d["group"]
+        cumulative = pt.join(
+            0, [0.0, 1.0], pt.gammainc(shape[cell][group], rate[group] * d["bound"])
+        )
+        pm.Potential("intake", d["weight"] @ pt.log(cumulative[d["high"]] - cumulative[d["low"]]))
 
         log_ratio = 0
         for coefficient in d["log_quantile"][::-1]:
@@ -52,36 +51,47 @@ def build(d):
     return model
 
 
-def run(inputs, points, warmup, draws):
-    """Four chains' figures, and their draws by (chain, draw, value)."""
-    model, start = build(inputs), time.perf_counter()
-    compiled = nutpie.compile_pymc_model(model, initial_points=points[0], jitter_rvs=set())
-    began = time.perf_counter()
-    lengths = {"draws": draws, "tune": warmup, "chains": 4, "cores": 2}
-    trace = nutpie.sample(compiled, **lengths, seed=1, adaptation="low_rank", progress_bar=False)
-    seconds = time.perf_counter() - began
-    free = [
+def density_change(model, points):
+    density = model.compile_logp(jacobian=False)
+    first, second = (
         {
             value.name: point[rv.name] if value.name == rv.name else np.log(point[rv.name])
             for rv, value in zip(model.free_RVs, model.value_vars, strict=True)
         }
         for point in points
-    ]
-    density = model.compile_logp(jacobian=False)
-    gradient = model.logp_dlogp_function(ravel_inputs=False)
-    gradient.set_extra_values({})
-    times = timeit.repeat(lambda: gradient(list(free[0].values())), number=20)
-    figures = {
-        "version": nutpie.__version__,
-        "compile_s": began - start,
-        "fit_s": seconds,
-        "gradient_s": min(times) / 20,
-        "steps": float(trace.sample_stats["n_steps"].mean()),
-        "divergences": int(trace.sample_stats["diverging"].sum()),
-        "gigabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6,
-        "density_change": float(density(free[1]) - density(free[0])),
-    }
-    values = [
-        value.to_numpy().reshape(4, draws, -1) for value in trace.posterior.data_vars.values()
-    ]
-    return figures, np.concatenate(values, axis=2)
+    )
+    return float(density(second) - density(first))
+
+
+@contextmanager
+def running(inputs, points):
+    model = build(inputs)
+    change, start = density_change(model, points), time.process_time()
+    compiled = nutpie.compile_pymc_model(model, initial_points=points[0], jitter_rvs=set())
+    began = time.process_time()
+    lengths = {"draws": LONGEST, "tune": WARMUP, "chains": CHAINS, "cores": CHAINS}
+    how = {"seed": 1, "adaptation": "low_rank", "progress_bar": False, "blocking": False}
+    sampler = nutpie.sample(compiled, **lengths, **how)
+
+    def progress():
+        # The chains run in threads of their own, and this one only looks at their draws.
+        seconds, trace = time.process_time() - began - time.thread_time() + own, sampler.inspect()
+        steps = [trace[group]["n_steps"] for group in ("warmup_sample_stats", "sample_stats")]
+        values = [
+            value.to_numpy().reshape(*value.shape[:2], np.prod(value.shape[2:], dtype=int))
+            for value in trace.posterior.data_vars.values()
+        ]
+        stats, steps = trace.sample_stats, np.nan_to_num(np.concatenate(steps, axis=1))
+        done = int((stats["n_steps"] > 0).sum("draw").min())
+        return Progress(
+            seconds,
+            list(steps),
+            np.concatenate(values, axis=2)[:, :done],
+            stats["diverging"].to_numpy(),
+        )
+
+    own = time.thread_time()
+    try:
+        yield Running(nutpie.__version__, WARMUP, began - start, change, progress)
+    finally:
+        sampler.cancel()

@@ -5,13 +5,13 @@ data {
   vector[terms] unpenalised; vector[terms] by_year; vector[terms] by_age;
   vector[2 * years * ages] adults;
   vector[2 * years * ages] shape_mean; vector[2 * years * ages] shape_sd;
-  int sex_age[2 * years * ages]; int year[2 * years * ages];
+  array[2 * years * ages] int sex_age; array[2 * years * ages] int year;
   matrix[years, 2 * years * ages] in_year;
   vector[years] litres; vector[years] litres_se;
-  int shares; int share_cell[shares]; vector[shares] share; vector[shares] share_se;
-  int groups; int group_cell[groups]; int group_survey[groups];
-  int intervals; int group[intervals];
-  vector[intervals] low; vector[intervals] high; vector[intervals] weight;
+  int shares; array[shares] int share_cell; vector[shares] share; vector[shares] share_se;
+  int groups; array[groups] int group_cell; array[groups] int group_survey;
+  int bounds; array[bounds] int group; vector[bounds] bound;
+  int intervals; array[intervals] int low; array[intervals] int high; vector[intervals] weight;
   vector[11] log_quantile;
 }
 transformed data {
@@ -50,7 +50,7 @@ model {
   vector[groups] rate = shape ./ (coverage[group_survey] .* (relative .* mean_intake)[group_cell]);
   vector[cells] log_shape = log(gamma_shape);
   vector[cells] excess = rep_vector(log_quantile[11], cells);
-  vector[intervals] probability;
+  vector[2 + bounds] cumulative;
 
   year_scale ~ lognormal(log(0.1), 1);
   age_scale ~ lognormal(log(0.1), 1);
@@ -61,12 +61,9 @@ model {
 
   share ~ normal(prevalence[share_cell], share_se);
   0.8 * litres ~ normal(total ./ everyone * 365 / 789, litres_se);
-  for (i in 1:intervals) {
-    int g = group[i];
-    real below = low[i] == 0 ? 0 : gamma_p(shape[g], rate[g] * low[i]);
-    probability[i] = (is_inf(high[i]) ? 1 : gamma_p(shape[g], rate[g] * high[i])) - below;
-  }
-  target += dot_product(weight, log(probability));
+  cumulative[1:2] = [0, 1]';
+  cumulative[3:] = gamma_p(shape[group], rate[group] .* bound);
+  target += dot_product(weight, log(cumulative[high] - cumulative[low]));
 
   for (power in 1:10) excess = excess .* log_shape + log_quantile[11 - power];
   excess += log(mean_intake / 150);
