@@ -30,7 +30,8 @@ def test_too_few_surveys_get_a_notice(small_data):
 
 
 @pytest.mark.slow
-def test_the_effects_of_mode_and_recall_are_recovered(small_truth):
+@pytest.mark.parametrize("base", [am.Model(), am.Model.recommended()], ids=["paper", "ours"])
+def test_the_effects_of_mode_and_recall_are_recovered(small_truth, base):
     table = pd.DataFrame({"survey": [f"S{n}" for n in range(12)], "mode": ["face", "phone"] * 6})
     table["days"] = np.repeat([7.0, 14.0, 30.0], 4)
     logs = -0.4 * (table["mode"] == "phone") - 0.01 * table["days"]
@@ -40,9 +41,10 @@ def test_the_effects_of_mode_and_recall_are_recovered(small_truth):
         for n, name in enumerate(table["survey"])
     ]
     data = replace(am.simulate(small_truth, surveys, sales_error=0.02), covariates=table)
-    model = MODEL.with_settings({"coverage.covariates": ["mode", "days"]})
+    model = base.with_settings({"coverage.covariates": ["mode", "days"]})
     fit = am.fit(model, data, progress=False)
     assert fit.converged
+    assert not fit.diagnostics["retries"]
     phone = fit.posterior["coverage_mode"].sel(coverage_mode_category="phone")
     for draws, true in ((phone, -0.4), (fit.posterior["coverage_days"], -0.01)):
         assert draws.quantile(0.005) < true < draws.quantile(0.995) < 0

@@ -45,7 +45,7 @@ def wait_until(condition):
 
 
 def saved(out):
-    return {file: file.stat().st_mtime_ns for file in out.glob("scenarios/[!.]*")}
+    return {file: file.stat().st_mtime_ns for file in out.glob("scenarios/[!.]*.json.gz")}
 
 
 @pytest.fixture(scope="module")

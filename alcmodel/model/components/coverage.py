@@ -117,10 +117,7 @@ class Coverage(Component):
             shared = pm.LogNormal("coverage_shared", 0, adjustable(self.shared_sd))
         true = places.pick(given["mean_intake"], drinkers) * relative
         if self.covariates:
-            effects = log_effects(self.covariates, self.covariate_sd, data, cells.surveys)
-            typical = self.level.variable("coverage_typical") * shared * pm.math.exp(effects)
-            sd = self.residual_sd.variable("coverage_residual_sd")
-            level = _by_reported_level(typical, sd, true, cells)
+            level = self._explained(data, cells, shared, true)
         elif self.by_reported_level and isinstance(self.level, LogNormal):
             typical = adjustable(self.level.median) * shared
             level = _by_reported_level(typical, adjustable(self.level.sd), true, cells)
@@ -131,6 +128,22 @@ class Coverage(Component):
         if "coverage" not in model.named_vars:
             level = pm.Deterministic("coverage", level, dims="survey")
         return {"cell_coverage": level[cells.survey] * relative}
+
+    def _explained(self, data: Data, cells: SurveyCells, shared: Tensor, true: Tensor) -> Tensor:
+        """Each survey's own error has a mean of zero, so that it is whitened given its SD."""
+        import pymc as pm
+
+        if self.by_reported_level and isinstance(self.level, LogNormal):
+            offset = _log_average(true, cells).mean() + pm.math.log(shared)
+            centre = offset + pm.math.log(adjustable(self.level.median))
+            reported = pm.Normal("coverage_reported_typical", centre, adjustable(self.level.sd))
+            typical = pm.Deterministic("coverage_typical", pm.math.exp(reported - offset))
+        else:
+            typical = self.level.variable("coverage_typical")
+        effects = log_effects(self.covariates, self.covariate_sd, data, cells.surveys)
+        sd = self.residual_sd.variable("coverage_residual_sd")
+        own = pm.Normal("coverage_residual", 0, sd, dims="survey")
+        return typical * shared * pm.math.exp(effects + own)
 
     def _relative(self, data: Data, cells: SurveyCells, places: Places, volume: Tensor) -> Tensor:
         """Each survey cell's coverage as a multiple of its survey's."""
@@ -164,11 +177,18 @@ def _by_reported_level(median: Tensor, sd: Tensor, true: Tensor, cells: SurveyCe
     """
     import pymc as pm
 
-    weights = (cells.survey == np.arange(len(cells.surveys))[:, None]) * cells.size
-    offset = adjustable(weights / weights.sum(axis=1, keepdims=True)) @ pm.math.log(true)
+    offset = _log_average(true, cells)
     centre = offset + pm.math.log(median)
     reported = pm.Normal("coverage_reported_level", centre, sd, dims="survey")
     return pm.math.exp(reported - offset)
+
+
+def _log_average(true: Tensor, cells: SurveyCells) -> Tensor:
+    """For each survey, over its cells by their size."""
+    import pymc as pm
+
+    weights = (cells.survey == np.arange(len(cells.surveys))[:, None]) * cells.size
+    return adjustable(weights / weights.sum(axis=1, keepdims=True)) @ pm.math.log(true)
 
 
 def _centred(deviation: Tensor, volume: Tensor) -> Tensor:
