@@ -15,6 +15,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "prevalence.current.forecast_sd": 0.05,
         "prevalence.former.forecast_sd": 0.05,
         "prevalence.binge.forecast_sd": 0.05,
+        "prevalence.hold_unseen_regions": True,
         "prevalence.binomial": True,
         **{f"{surface}.unseen_age_sd": 0.3 for surface in _SURFACES},
         "exposure.mean.forecast_sd": 0.03,

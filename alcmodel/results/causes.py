@@ -29,6 +29,7 @@ _SECTIONS = {
     "litres_drunk": "sales",
 }
 _RARE = 0.05
+_BINOMIAL = "Few people drink, which Normal errors do not suit: try prevalence.binomial = true."
 
 
 def cause(place: Place, model: Model, data: Data) -> str:
@@ -37,7 +38,14 @@ def cause(place: Place, model: Model, data: Data) -> str:
     parts = [rows] if rows else []
     if setting:
         parts.append(f"the settings of {setting}")
-    return f"Look at {', and at '.join(parts) or f'the prior and the data of {place}'}."
+    advice = f"Look at {', and at '.join(parts) or f'the prior and the data of {place}'}."
+    return f"{advice} {_BINOMIAL}" if _rare_with_normal_errors(model, data) else advice
+
+
+def _rare_with_normal_errors(model: Model, data: Data) -> bool:
+    """Their likelihood has a steep wall, and a chain that hits it diverges wherever it started."""
+    by_sex = _rows(data.prevalence, {"measure": "current"}).groupby("sex")["prevalence"].mean()
+    return model.settings().get("prevalence.binomial") is False and bool((by_sex < _RARE).any())
 
 
 def _data_at(place: Place, data: Data) -> str | None:

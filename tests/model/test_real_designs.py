@@ -13,7 +13,10 @@ from scipy import integrate, special, stats
 
 import alcmodel as am
 from alcmodel.model.likelihood import binomial
+from alcmodel.model.surfaces.effects import RegionEffects
+from alcmodel.results.causes import cause
 from alcmodel.sampling.graph import without_c_compiler
+from alcmodel.sampling.place import Place
 
 LABELS = {
     "year": list(range(2000, 2008)),
@@ -21,6 +24,7 @@ LABELS = {
     "age": ["15-24", "25-44", "45-64", "65+"],
 }
 GRAMS_A_DAY_PER_LITRE = 789 / 365
+BINOMIAL = am.Model().with_settings({"prevalence.binomial": True})
 
 
 def truth_with(level=1.0, prevalence=(0.7, 0.4), labels=LABELS):
@@ -194,12 +198,34 @@ def test_one_regions_ban_is_followed_by_its_own_sales():
     found = fit.draws("intake_per_adult", ["year", "region"])
     change = (found.sel(year=2003) / found.sel(year=2002)).median(["chain", "draw"])
     np.testing.assert_allclose(change, [1, 0.75, 1], atol=0.05)
+    assert held_and_error(fit, truth, "prevalence")[0] >= 0.9
+
+
+@pytest.mark.parametrize("by_region", [False, True])
+def test_only_a_survey_by_region_teaches_how_much_regions_differ(by_region):
+    truth = truth_with(labels=LABELS | {"region": ["East", "West"]})
+    survey = am.SurveyDesign(name="S", year=2001, people=4000, coverage=0.5, by_region=by_region)
+    with without_c_compiler():
+        built = am.Model.recommended().build(am.simulate(truth, [survey]))
+    assert ("prevalence_region_sd" in built.named_vars) == by_region
+
+
+def test_a_held_sd_keeps_the_prior_variance_of_the_effects():
+    held = RegionEffects(pattern_sd=0.2)._held()
+    assert held.level_sd**2 == pytest.approx(stats.lognorm(0.7, scale=0.25).moment(2))
+    assert held.pattern_sd == 0.2
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("model", [am.Model(), am.Model.recommended()], ids=["paper", "ours"])
-def test_rare_drinkers_need_no_help(model):
+@pytest.mark.parametrize("model", [BINOMIAL, am.Model.recommended()], ids=["paper", "ours"])
+def test_rare_drinkers_converge_with_binomial_errors(model):
     truth = truth_with(prevalence=(0.05, 0.004))
     fit = am.fit(model, simulated(truth, sales_error=0.15), progress=False)
     assert fit.converged
     assert held_and_error(fit, truth, "mean_intake")[0] >= 0.9
+
+
+def test_a_failed_fit_of_rare_drinkers_is_pointed_to_binomial_errors(data):
+    rare, place = simulated(truth_with(prevalence=(0.3, 0.004))), Place("male_shape", {})
+    assert "prevalence.binomial = true" in cause(place, am.Model(), rare)
+    assert "binomial" not in cause(place, BINOMIAL, rare) + cause(place, am.Model(), data)

@@ -41,6 +41,9 @@ class Prevalence(Component):
         survey, and of one of its cells. Each is a number, or a prior for every measure.
     regions
         How each surface differs between regions, if the data have any.
+    hold_unseen_regions
+        Whether to hold those SDs fixed for a measure that no survey gives by region. National
+        shares cannot teach them, but can draw them to regions where nobody or everybody drinks.
     binomial
         Whether a reported share is binomial at its effective sample size, which is right however
         few drink. Otherwise its error is Normal, as in the paper.
@@ -56,6 +59,7 @@ class Prevalence(Component):
     survey_sd: Spread = 0.0
     cell_sd: Spread = 0.0
     regions: RegionEffects = RegionEffects()
+    hold_unseen_regions: bool = False
     binomial: bool = False
 
     def check(self, data: Data) -> None:
@@ -80,14 +84,16 @@ class Prevalence(Component):
         dims = data.population.dims
         quantities: dict[str, Tensor] = {}
         for measure, name in _NAMES.items():
-            surveys = data.prevalence.loc[data.prevalence["measure"] == measure, "survey"]
-            if surveys.empty:
+            rows = data.prevalence[data.prevalence["measure"] == measure]
+            if (surveys := rows["survey"]).empty:
                 continue
+            unseen = set(rows.get("region", ())) == {TOTAL}
+            regions = self.regions._held() if unseen and self.hold_unseen_regions else self.regions
             groups = {
                 "series": Group(self.series_sd, list(surveys.map(series_of).unique())),
                 "survey": Group(self.survey_sd, list(surveys.unique())),
             }
-            logit, effects = build_surface(getattr(self, measure), self.regions, name, data, groups)
+            logit, effects = build_surface(getattr(self, measure), regions, name, data, groups)
             quantities |= {f"{name}_{kind}_effect": effect for kind, effect in effects.items()}
             share = pm.math.sigmoid(logit)
             if measure != "current":

@@ -27,6 +27,15 @@ class RegionEffects(Part):
     level_sd: Spread = LogNormal(median=0.25, sd=0.7)
     pattern_sd: Spread = LogNormal(median=0.1, sd=0.7)
 
+    def _held(self) -> "RegionEffects":
+        """With each Log-Normal prior as the one SD that gives its effects the same variance."""
+        held = {
+            name: float(sd.median * np.exp(sd.sd**2))
+            for name, sd in self
+            if isinstance(sd, LogNormal)
+        }
+        return self.model_copy(update=held)
+
 
 class Group(NamedTuple):
     """Effects that share an SD."""

@@ -56,7 +56,8 @@ def settings_tables(saved: Saved, fit: Fit) -> Iterator[Block]:
     unused = [
         f"prevalence.{m}." for m in ("former", "binge") if f"{m}_prevalence" not in fit.posterior
     ]
-    unused += [] if fit.data.regions else ["prevalence.regions.", "exposure.regions."]
+    if not fit.data.regions:
+        unused += ["prevalence.regions.", "prevalence.hold_unseen_regions", "exposure.regions."]
     learned = evidence_of(fit).exposure_settings.get("learned_shape", {}).get("enabled")
     unused += ["exposure.shape."] if learned else ["exposure.learned_shape.age"]
     rows = [row for row in rows if not row[0].startswith(tuple(unused))]
