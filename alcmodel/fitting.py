@@ -120,8 +120,8 @@ def keeping_models() -> AbstractContextManager[None]:
     """Keep this block's traced models beside JAX's compilations, for a process that fits once."""
     from alcmodel.sampling.compiling import folder_for_models
 
-    folder = folder_for_models()
-    return using_cache(folder and Cache(folder, digest([library_versions(), source_digest()])))
+    folder, version = folder_for_models(), digest([library_versions(), source_digest()])
+    return using_cache(Cache(folder, version) if folder else None)
 
 
 def _checked(start: Start) -> "Geometry | HeadStart | None":

@@ -53,7 +53,7 @@ _waiting: ContextVar[Helper | None] = ContextVar("waiting", default=None)
 def helper_started() -> Iterator[None]:
     """Start a helper for this block's first run, so that it has imported all it needs by then."""
     process = _start() if usable_cores() > 1 else None
-    token = _waiting.set(process and Helper(process))
+    token = _waiting.set(Helper(process) if process else None)
     try:
         yield
     finally:
