@@ -3,7 +3,11 @@
 import os
 import subprocess
 import sys
+import threading
 import time
+from contextlib import suppress
+
+import psutil
 
 
 def cost(arguments, caches, succeed=(0,), code=None):
@@ -23,11 +27,22 @@ def python_cost(arguments, caches, succeed=(0,), code=None):
     command = [sys.executable, *map(str, arguments)]
     start = time.perf_counter()
     process = subprocess.Popen(command, env=environment, cwd=code, stdout=subprocess.DEVNULL)
+    ended, sizes = threading.Event(), [0.0]
+    threading.Thread(target=watch_memory, args=(process.pid, ended, sizes), daemon=True).start()
     _, status, usage = os.wait4(process.pid, 0)
     seconds = time.perf_counter() - start
+    ended.set()
     if (status := os.waitstatus_to_exitcode(status)) not in succeed:
         raise subprocess.CalledProcessError(status, command)
-    return {"status": status, "seconds": seconds, "gigabytes": gigabytes(usage)}
+    return {"status": status, "seconds": seconds, "gigabytes": max(gigabytes(usage), *sizes)}
+
+
+def watch_memory(pid, ended, sizes):
+    """The system gives only the largest process's peak, and a run has a second for its report."""
+    while not ended.wait(0.25):
+        with suppress(psutil.Error):
+            family = [own := psutil.Process(pid), *own.children()]
+            sizes.append(sum(each.memory_info().rss for each in family) / 1e9)
 
 
 def gigabytes(usage):

@@ -1,6 +1,6 @@
 """This checkout against release 01ba76c, side by side, on the simulated paper-size study.
 
-    python benchmarks/release.py [cold] [warm] [refit] [sweep] [cells] [--repeats 3]
+    python benchmarks/release.py [cold] [warm] [refit] [sweep] [cells] [--repeats N]
 
 With no row named, all run. The release is unpacked from git, and uses this Python's libraries.
 The versions take turns, and each figure is the median of its repeats.
@@ -77,7 +77,7 @@ class Version:
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", help=f"any of {', '.join(ROWS)}")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=2)
     arguments = parser.parse_args()
     wanted = arguments.rows or list(ROWS)
     if unknown := set(wanted) - set(ROWS):

@@ -41,7 +41,7 @@ def test_a_recommended_fit_with_regions_rebuilds_the_model_that_it_had():
 def test_a_fit_with_terms_and_a_yearly_level_rebuilds_the_density_that_it_had():
     terms = with_log_terms(am.open_fit(V1 / "recommended" / "fit.nc"))
     then = pd.read_csv(V1 / "recommended" / "expected_densities.csv", index_col=0)["value"]
-    assert "log_prior/intake_log_price" in then
+    assert {"log_prior/intake_log_price_per_sd", "log_prior/intake_level_steps"} <= set(then.index)
     np.testing.assert_allclose([terms[name][0, 0].sum() for name in then.index], then, atol=1e-3)
 
 
