@@ -120,8 +120,9 @@ def keeping_models() -> AbstractContextManager[None]:
     """Keep this block's traced models beside JAX's compilations, for a process that fits once."""
     from alcmodel.sampling.compiling import folder_for_models
 
-    folder, version = folder_for_models(), digest([library_versions(), source_digest()])
-    return using_cache(Cache(folder, version) if folder else None)
+    if (folder := folder_for_models()) is None:
+        return using_cache(None)
+    return using_cache(Cache(folder, digest([library_versions(), source_digest()])))
 
 
 def _checked(start: Start) -> "Geometry | HeadStart | None":
